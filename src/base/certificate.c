@@ -1,0 +1,131 @@
+/* Chains as bytes, and the fields of a certificate that the protocol reads. */
+#include "base/certificate.h"
+
+#include <limits.h>
+#include <time.h>
+
+#include <openssl/err.h>
+#include <openssl/x509v3.h>
+
+#include "base/clock.h"
+
+void chain_read(struct reader *r, struct chain *chain) {
+  struct span *certificates = read_array(r, 1, 2, sizeof(*certificates), &chain->count);
+  for (size_t i = 0; i < chain->count; i++) {
+    certificates[i] = read_opaque(r, 2);
+  }
+  chain->certificates = certificates;
+}
+
+void chain_write(struct writer *w, const struct chain *chain) {
+  write_u8(w, chain->count);
+  for (size_t i = 0; i < chain->count; i++) {
+    write_opaque(w, 2, chain->certificates[i]);
+  }
+}
+
+enum status chain_hash(const struct chain *chain, struct hash *hash) {
+  struct writer encoded = {0};
+  chain_write(&encoded, chain);
+  enum status status = encoded.status;
+  *hash = hash_of(writer_span(&encoded));
+  writer_free(&encoded);
+  return status;
+}
+
+static bool encode(const X509 *certificate, struct arena *arena, struct span *der) {
+  uint8_t *bytes = NULL;
+  ERR_set_mark();
+  int len = i2d_X509(certificate, &bytes);
+  ERR_pop_to_mark();
+  if (len > 0) {
+    *der = span_of(arena_copy(arena, bytes, (size_t)len, 1), (size_t)len);
+  }
+  OPENSSL_free(bytes);
+  return der->data != NULL;
+}
+
+enum status chain_from_x509(const X509 *leaf, const STACK_OF(X509) * rest, struct arena *arena,
+                            struct chain *chain) {
+  int others = rest == NULL ? 0 : sk_X509_num(rest);
+  struct span *certificates = arena_alloc(arena, (size_t)others + 1, sizeof(*certificates));
+  size_t count = 0;
+  if (certificates == NULL || (leaf != NULL && !encode(leaf, arena, &certificates[count++]))) {
+    return STATUS_NO_MEMORY;
+  }
+  for (int i = 0; i < others; i++) {
+    if (!encode(sk_X509_value(rest, i), arena, &certificates[count++])) {
+      return STATUS_NO_MEMORY;
+    }
+  }
+  *chain = (struct chain){certificates, count};
+  return STATUS_OK;
+}
+
+X509 *certificate_parse(struct span der) {
+  if (der.len == 0 || der.len > INT_MAX) {
+    return NULL;
+  }
+  const uint8_t *next = der.data;
+  ERR_set_mark();
+  X509 *certificate = d2i_X509(NULL, &next, (long)der.len);
+  ERR_pop_to_mark();
+  if (next != der.data + der.len) {
+    X509_free(certificate);
+    return NULL;
+  }
+  return certificate;
+}
+
+bool certificate_has_extension(const X509 *certificate, const ASN1_OBJECT *oid) {
+  return X509_get_ext_by_OBJ(certificate, oid, -1) >= 0;
+}
+
+uint64_t certificate_time(const ASN1_TIME *time) {
+  struct tm parts;
+  ERR_set_mark();
+  bool parsed = time != NULL && ASN1_TIME_to_tm(time, &parts) == 1;
+  ERR_pop_to_mark();
+  time_t seconds = parsed ? timegm(&parts) : 0;
+  return seconds > 0 ? (uint64_t)seconds * SECOND_MS : 0;
+}
+
+static void identify(const GENERAL_NAME *name, struct identifier *id) {
+  int type = 0;
+  const void *value = GENERAL_NAME_get0_value(name, &type);
+  if (type != GEN_DNS && type != GEN_IPADD) {
+    return;
+  }
+  struct span bytes = span_of(ASN1_STRING_get0_data(value), (size_t)ASN1_STRING_length(value));
+  if (type == GEN_DNS) {
+    identifier_from_dns_name(bytes, id);
+  } else {
+    identifier_from_address(bytes, id);
+  }
+}
+
+enum status certificate_names(const X509 *leaf, struct arena *arena,
+                              struct certificate_names *names) {
+  ERR_set_mark();
+  GENERAL_NAMES *entries = X509_get_ext_d2i(leaf, NID_subject_alt_name, NULL, NULL);
+  ERR_pop_to_mark();
+  int count = entries == NULL ? 0 : sk_GENERAL_NAME_num(entries);
+  struct identifier *ids = arena_alloc(arena, (size_t)count, sizeof(*ids));
+  for (int i = 0; ids != NULL && i < count; i++) {
+    identify(sk_GENERAL_NAME_value(entries, i), &ids[i]);
+  }
+  GENERAL_NAMES_free(entries);
+  *names = (struct certificate_names){ids, ids == NULL ? 0 : (size_t)count};
+  return ids == NULL ? STATUS_NO_MEMORY : STATUS_OK;
+}
+
+enum status certificate_names_from_der(struct span leaf, struct arena *arena,
+                                       struct certificate_names *names, struct error *err) {
+  X509 *certificate = certificate_parse(leaf);
+  if (certificate == NULL) {
+    return fail(err, STATUS_MALFORMED, "the leaf is not a DER certificate");
+  }
+  enum status status = certificate_names(certificate, arena, names);
+  X509_free(certificate);
+  return fail_with(err, status);
+}

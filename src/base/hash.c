@@ -1,0 +1,41 @@
+/* SHA-256 through OpenSSL's low-level interface. It is deprecated in favour of EVP, but EVP
+ * allocates on every use, and would make the provider call back into providers. Both run the same
+ * assembly. */
+#define OPENSSL_SUPPRESS_DEPRECATED
+
+#include "base/hash.h"
+
+#include <openssl/sha.h>
+
+struct hash hash_concat(const struct span *parts, size_t count) {
+  struct hash result;
+  SHA256_CTX context;
+  SHA256_Init(&context);
+  for (size_t i = 0; i < count; i++) {
+    SHA256_Update(&context, parts[i].data, parts[i].len);
+  }
+  SHA256_Final(result.bytes, &context);
+  return result;
+}
+
+struct hash hash_of(struct span data) {
+  return hash_concat(&data, 1);
+}
+
+struct hash hash_tagged_pair(uint8_t tag, const struct hash *left, const struct hash *right) {
+  uint8_t input[1 + 2 * HASH_SIZE];
+  input[0] = tag;
+  memcpy(input + 1, left->bytes, HASH_SIZE);
+  memcpy(input + 1 + HASH_SIZE, right->bytes, HASH_SIZE);
+  return hash_of(span_of(input, sizeof(input)));
+}
+
+unsigned hash_common_bits(const struct hash *a, const struct hash *b) {
+  for (unsigned i = 0; i < HASH_SIZE; i++) {
+    unsigned difference = a->bytes[i] ^ b->bytes[i];
+    if (difference != 0) {
+      return 8 * i + (unsigned)__builtin_clz(difference << 24);
+    }
+  }
+  return 8 * HASH_SIZE;
+}

@@ -1,0 +1,23 @@
+core_sources += \
+	src/base/arena.c src/base/arena.h \
+	src/base/certificate.c src/base/certificate.h \
+	src/base/clock.c src/base/clock.h \
+	src/base/config.c src/base/config.h \
+	src/base/database.c src/base/database.h \
+	src/base/encoding.c src/base/encoding.h \
+	src/base/file.c src/base/file.h \
+	src/base/hash.c src/base/hash.h \
+	src/base/log_key.c src/base/log_key.h \
+	src/base/log_list.c src/base/log_list.h \
+	src/base/macros.h \
+	src/base/name.c src/base/name.h \
+	src/base/reader.c src/base/writer.c src/base/wire.h \
+	src/base/signature.c src/base/signature.h \
+	src/base/span.h \
+	src/base/status.c src/base/status.h \
+	src/base/text.c src/base/text.h
+EXTRA_DIST += src/base/status
+
+unit_tests += test/unit/test_base
+test_unit_test_base_SOURCES = test/unit/base/main.c test/unit/base/suites.h \
+	test/unit/base/wire.c

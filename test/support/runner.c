@@ -1,0 +1,74 @@
+/* The main loop of the unit test programs. */
+#include "support/runner.h"
+
+#include <ftw.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+enum {
+  TIMEOUT_SECONDS = 300,
+  OPEN_DIRECTORIES = 16,
+};
+
+static char scratch_root[] = "/tmp/vitrine-test-XXXXXX";
+
+static int remove_entry(const char *path, const struct stat *info, int type, struct FTW *place) {
+  (void)info, (void)type, (void)place;
+  return remove(path);
+}
+
+int run_suites(Suite *(*const makers[])(void), size_t count) {
+  if (mkdtemp(scratch_root) == NULL) {
+    perror(scratch_root);
+    return EXIT_FAILURE;
+  }
+  SRunner *runner = srunner_create(NULL);
+  for (size_t i = 0; i < count; i++) {
+    srunner_add_suite(runner, makers[i]());
+  }
+  srunner_run_all(runner, CK_ENV);
+  int failed = srunner_ntests_failed(runner);
+  printf("%d passed, %d failed\n", srunner_ntests_run(runner) - failed, failed);
+  srunner_free(runner);
+  nftw(scratch_root, remove_entry, OPEN_DIRECTORIES, FTW_DEPTH | FTW_PHYS);
+  return failed == 0 ? EXIT_SUCCESS : EXIT_FAILURE;
+}
+
+TCase *add_case(Suite *suite, const char *name) {
+  TCase *tcase = tcase_create(name);
+  tcase_set_timeout(tcase, thorough() ? 0 : TIMEOUT_SECONDS);
+  suite_add_tcase(suite, tcase);
+  return tcase;
+}
+
+void fail_test(const char *file, int line, const char *format, ...) {
+  char message[2048];
+  va_list args;
+  va_start(args, format);
+  vsnprintf(message, sizeof(message), format, args);
+  va_end(args);
+  ck_abort_msg("%s:%d: %s", file, line, message);
+  abort();
+}
+
+void check_contains(const char *text, const char *part, const char *file, int line) {
+  if (text == NULL || strstr(text, part) == NULL) {
+    fail_test(file, line, "\"%s\" lacks \"%s\"", text == NULL ? "(null)" : text, part);
+  }
+}
+
+struct scratch_path scratch_path(const char *name) {
+  struct scratch_path path;
+  /* Check forks for each test. */
+  int len = snprintf(path.text, sizeof(path.text), "%s/%d", scratch_root, (int)getpid());
+  mkdir(path.text, 0700);
+  snprintf(path.text + len, sizeof(path.text) - (size_t)len, "/%s", name);
+  return path;
+}
+
+bool thorough(void) {
+  return getenv("VITRINE_THOROUGH") != NULL;
+}

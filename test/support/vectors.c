@@ -1,0 +1,86 @@
+/* Finding and reading test vectors. */
+#include "support/vectors.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "base/encoding.h"
+
+static struct scratch_path join(const char *directory, const char *name) {
+  struct scratch_path path;
+  assert_true(snprintf(path.text, sizeof(path.text), "%s/%s", directory, name) <
+              (int)sizeof(path.text));
+  return path;
+}
+
+struct scratch_path source_path(const char *name) {
+  const char *source = getenv("VITRINE_SOURCE");
+  return join(source != NULL ? source : ".", name);
+}
+
+struct scratch_path data_path(const char *name) {
+  const char *data = getenv("VITRINE_DATA");
+  struct scratch_path beside = source_path("../shared/data");
+  return join(data != NULL ? data : beside.text, name);
+}
+
+bool data_available(const char *name) {
+  bool available = access(data_path(name).text, R_OK) == 0;
+  if (!available) {
+    printf("SKIP: the third-party vectors %s are absent\n", name);
+    fflush(stdout);
+  }
+  return available;
+}
+
+static json_t *load(const char *path) {
+  json_error_t error;
+  json_t *document = json_load_file(path, JSON_ALLOW_NUL, &error);
+  if (document == NULL) {
+    fail_test(path, error.line, "%s", error.text);
+  }
+  return document;
+}
+
+json_t *load_profile_vectors(void) {
+  return load(source_path("vectors/profile.json").text);
+}
+
+json_t *load_data_vectors(const char *name) {
+  return load(data_path(name).text);
+}
+
+const json_t *vector_get(const json_t *value, const char *name) {
+  const json_t *member = name == NULL ? value : json_object_get(value, name);
+  if (member == NULL) {
+    fail_test(__FILE__, __LINE__, "the vector has no %s", name == NULL ? "such element" : name);
+  }
+  return member;
+}
+
+const char *vector_string(const json_t *value, const char *name) {
+  const char *text = json_string_value(vector_get(value, name));
+  assert_true(text != NULL);
+  return text;
+}
+
+uint64_t vector_int(const json_t *value, const char *name) {
+  const json_t *member = vector_get(value, name);
+  assert_true(json_is_integer(member));
+  return (uint64_t)json_integer_value(member);
+}
+
+struct span vector_hex(const json_t *value, const char *name, struct arena *arena) {
+  struct writer decoded = {0};
+  assert_ok(hex_decode(span_from_string(vector_string(value, name)), &decoded));
+  struct span bytes = span_of(arena_copy(arena, decoded.data, decoded.len, 1), decoded.len);
+  writer_free(&decoded);
+  return bytes;
+}
+
+struct hash vector_hash(const json_t *value, const char *name) {
+  struct hash hash;
+  assert_true(hash_from_hex(span_from_string(vector_string(value, name)), &hash));
+  return hash;
+}

@@ -1,0 +1,7 @@
+/* The unit tests of src/base. */
+#include "unit/base/suites.h"
+
+int main(void) {
+  Suite *(*const suites[])(void) = {wire_suite};
+  return run_suites(suites, COUNT_OF(suites));
+}
