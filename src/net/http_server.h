@@ -1,0 +1,65 @@
+/* An HTTP and HTTPS server: one event loop, a pool of workers, and limits on what peers may use. */
+#ifndef VITRINE_NET_HTTP_SERVER_H
+#define VITRINE_NET_HTTP_SERVER_H
+
+#include "net/http.h"
+
+struct http_server;
+
+/* A request and its answer. It belongs to the handler until http_exchange_finish(). */
+struct http_exchange {
+  struct http_request request;
+  struct http_response response;
+  const struct http_route *route;
+  unsigned thread; /* on which the handler runs: 0 is the event loop, 1 and up are workers */
+};
+
+struct http_route {
+  enum http_method method;
+  const char *path;
+  size_t max_body;
+  bool quick; /* never waits and takes microseconds, so it runs on the event loop */
+  void (*handle)(struct http_exchange *exchange, void *context);
+  void *context;
+};
+
+/* Sends the response. Call it once, from the handler or later from any thread. */
+void http_exchange_finish(struct http_exchange *exchange);
+
+/* Members left zero take the defaults in parentheses. */
+struct http_limits {
+  unsigned connections;          /* (4096) beyond it, the longest-waiting one is closed */
+  unsigned connections_per_peer; /* (256) a peer is an IPv4 address or an IPv6 /64 */
+  unsigned rate;                 /* (200) requests a second from a peer, in bursts of 2 s */
+  uint64_t timeout_ms; /* (10 s) to send a request or take a response, plus 1 s per 32 kB */
+  bool limit_loopback; /* loopback, where a proxy would be, is otherwise no peer */
+};
+
+struct http_server_options {
+  const char *listen;    /* HOST:PORT or [ADDRESS]:PORT; port 0 picks a free one */
+  const char *tls_chain; /* PEM files; without them the server speaks plain HTTP */
+  const char *tls_key;
+  const struct http_route *routes; /* borrowed */
+  size_t route_count;
+  unsigned workers; /* at least 1 if any route is not quick */
+  struct http_limits limits;
+};
+
+/* Binds the socket. */
+MUST_CHECK enum status http_server_new(const struct http_server_options *options,
+                                       struct http_server **server, struct error *err);
+void http_server_free(struct http_server *server);
+
+/* The address that was bound, as HOST:PORT. */
+const char *http_server_address(const struct http_server *server);
+
+/*
+ * Serves until SIGINT or SIGTERM, then stops accepting, answers the requests that it has begun,
+ * and returns. SIGHUP loads the TLS files again.
+ */
+MUST_CHECK enum status http_server_run(struct http_server *server, struct error *err);
+
+/* Appends the server's counters in Prometheus's text format. Call it from a quick handler. */
+void http_server_write_metrics(const struct http_server *server, struct writer *out);
+
+#endif
