@@ -1,0 +1,63 @@
+/* A TLS server's side of the extension: from a ClientHello's request to the proof to send (draft
+ * sections 5.2 and 5.3). It reads the files that the stapler writes, and never contacts a log.
+ *
+ * A responder may be shared by threads and used on both sides of a fork. It leaves OpenSSL's error
+ * queue as it found it. */
+#ifndef VITRINE_STAPLE_RESPONDER_H
+#define VITRINE_STAPLE_RESPONDER_H
+
+#include "staple/chain_id.h"
+
+enum {
+  STAPLE_PSK_SIZE = 32
+};
+
+struct staple_responder;
+
+/* Reads nothing and calls nothing in OpenSSL, so it is safe while a provider initialises. A
+ * relative `directory` is resolved now. NULL if memory runs out. */
+MUST_CHECK struct staple_responder *staple_responder_new(const char *directory);
+void staple_responder_free(struct staple_responder *responder);
+
+/* Reads the directory's token key, which only the stapler's user and root can. Call it whenever a
+ * server sets up a context, as that happens before it forks workers and drops privileges. Without
+ * the file, a key is drawn that this process and its children share. It is cheap, and as safe during
+ * initialisation as staple_responder_new. */
+void staple_responder_load_key(struct staple_responder *responder);
+
+struct staple_question {
+  const struct staple_chain_id *chain; /* of the chain exactly as it will be sent */
+  const char *server_name;             /* the SNI, or NULL */
+  struct span request;                 /* the ClientHello extension's data */
+  uint64_t now;
+};
+
+struct staple_answer {
+  struct writer proof; /* the Certificate extension's data */
+  uint16_t log_id;
+  /* If set, the ServerHello must carry the extension with `log_id`, and the key schedule must use
+   * `psk`. */
+  bool server_hello;
+  uint8_t psk[STAPLE_PSK_SIZE];
+  /* After a failure: the operator should hear of it, and has not yet, for this chain and cause. */
+  bool worth_reporting;
+};
+
+/* Ask once for each handshake, before the ServerHello, and not when resuming. Always release the
+ * answer with staple_answer_free.
+ *
+ * STATUS_MALFORMED means a bad request, which ends the handshake. After any other failure the
+ * server goes on as if the client had not sent the extension:
+ *
+ *   STATUS_NO_STAPLE       the directory has nothing for this leaf
+ *   STATUS_CHAIN_MISMATCH  it has a staple for this leaf, but with other intermediates
+ *   STATUS_STAPLE_EXPIRED  the staple is no longer fresh
+ *   STATUS_NO_COMMON_LOG   the client trusts none of the staple's logs, or is ahead of it
+ *   others                 the file cannot be read, is damaged or is from a later release */
+MUST_CHECK enum status staple_respond(struct staple_responder *responder,
+                                      const struct staple_question *question,
+                                      struct staple_answer *answer, struct error *err);
+/* Wipes the secrets. A zeroed answer is fine. */
+void staple_answer_free(struct staple_answer *answer);
+
+#endif
