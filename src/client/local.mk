@@ -1,1 +1,2 @@
-# Sources and tests of src/client.
+core_sources += src/client/client.h
+tool_sources += src/client/report.c src/client/report.h

@@ -1,0 +1,91 @@
+/* The client's side of a handshake: what to advertise, the verdict on a proof, and what to remember
+ * afterwards (draft sections 5.1, 5.3 and 8.1). It knows nothing of TLS and reads no clock.
+ *
+ *     client_begin -> client_hello -> [client_server_hello] -> client_verify -> client_commit
+ *
+ * with client_note_failure in place of client_commit if the handshake fails or brings no proof.
+ * Trouble with the state file never fails a handshake: it gives one warning, and the client
+ * verifies without state until the file works again. */
+#ifndef VITRINE_CLIENT_CLIENT_H
+#define VITRINE_CLIENT_CLIENT_H
+
+#include "base/certificate.h"
+#include "base/log_list.h"
+
+struct client_options {
+  const struct log_list *logs; /* must outlive the client; other protocols' logs are ignored */
+  const char *state;           /* the database's path, or NULL for none */
+  /* Makes only background requests (7.1): they advertise nothing but provisional records older than
+   * max_behind, and store no new one. client_begin is STATUS_NOT_FOUND if the host has none. */
+  bool background;
+  void (*warn)(void *context, const char *text); /* may be NULL; must not call the client */
+  void *warn_context;
+};
+
+/* Threads may share a client, and it stays usable on both sides of a fork. */
+struct client;
+
+/* Touches no file: the state is opened by the first connection, and created by the first that has
+ * something to store. STATUS_BAD_CONFIG if the list has no log of this protocol, or over 255. */
+MUST_CHECK enum status client_open(const struct client_options *options, struct client **client,
+                                   struct error *err);
+/* Its connections must have been freed. */
+void client_close(struct client *client);
+
+/* The path that a `state` setting means: NULL for "none", and for an absent (NULL) setting
+ * $XDG_STATE_HOME/vitrine/client.db, or the same under ~/.local/state. STATUS_NOT_FOUND, with a
+ * NULL path, if the user has no home. The path lives in the arena. */
+MUST_CHECK enum status client_state_path(const char *setting, struct arena *arena,
+                                         const char **path, struct error *err);
+
+/* One handshake. It belongs to one thread at a time. */
+struct client_connection;
+
+/* `host` is the name or address that the peer's state is kept under, or NULL if none is known.
+ * `port` is remembered for background requests; 0 if unknown. `now` serves the whole connection. */
+MUST_CHECK enum status client_begin(struct client *client, const char *host, uint16_t port,
+                                    uint64_t now, struct client_connection **connection,
+                                    struct error *err);
+void client_connection_free(struct client_connection *connection);
+
+/* The ClientHello's extension_data, the same each time. The connection owns it. */
+struct span client_hello(const struct client_connection *connection);
+
+/* Takes the ServerHello's extension_data, if it has the extension, and gives the PSK that it
+ * selects. The connection owns the PSK. */
+MUST_CHECK enum status client_server_hello(struct client_connection *connection,
+                                           struct span extension, struct span *psk,
+                                           struct error *err);
+
+/* What the server presented, and whom the application takes it for. */
+struct client_peer {
+  struct span proof;              /* the first CertificateEntry's extension_data */
+  struct chain chain;             /* as presented */
+  struct certificate_names names; /* the leaf's */
+  const struct identifier *name;  /* NULL if the application verifies none */
+};
+
+struct client_result {
+  uint16_t log_id;
+  uint8_t proof_type; /* TransparencyProofType: 1 standard, 2 provisional, 3 same_head */
+  uint64_t tree_size;
+  uint64_t timestamp;        /* of the rightmost log entry */
+  uint64_t deadline;         /* the last instant at which the proof is fresh */
+  struct span reference_ids; /* the names covered, as indices into the peer's names */
+};
+
+/* The verdict on a proof. It changes no stored state, and keeps no pointer into `peer`. The
+ * connection owns what `result` points to. A later call replaces the outcome of an earlier one. */
+MUST_CHECK enum status client_verify(struct client_connection *connection,
+                                     const struct client_peer *peer, struct client_result *result,
+                                     struct error *err);
+
+/* Stores what a verified proof showed. Call it once the handshake is complete and the certificate
+ * verified. It does nothing if client_verify did not succeed. */
+void client_commit(struct client_connection *connection);
+/* Call it if a full handshake failed or brought no proof; not for a resumed one. If the connection
+ * advertised anything, the host's next one will not (8.3). Of these two functions, only the first
+ * call on a connection counts. */
+void client_note_failure(struct client_connection *connection);
+
+#endif
