@@ -1,0 +1,28 @@
+/* A fixed amount of memory for recently used tiles, which threads may share. Tiles are found by
+ * their digest, so neither a rollback nor another process can make the cache wrong. */
+#ifndef VITRINE_LOG_TILES_TILE_CACHE_H
+#define VITRINE_LOG_TILES_TILE_CACHE_H
+
+#include "base/arena.h"
+
+enum {
+  TILE_SIZE = 1900, /* a larger tile is split if it can be; two fill a page of SQLite's */
+  TILE_DIGEST_SIZE = 16,
+};
+
+struct tile_digest {
+  uint8_t bytes[TILE_DIGEST_SIZE];
+};
+
+struct tile_cache;
+
+/* NULL if memory runs out. */
+struct tile_cache *tile_cache_new(size_t bytes);
+void tile_cache_free(struct tile_cache *cache);
+
+/* Both accept a NULL cache, which holds nothing. A tile that is found is copied to the arena. */
+bool tile_cache_get(struct tile_cache *cache, const struct tile_digest *digest, struct arena *arena,
+                    struct span *tile);
+void tile_cache_put(struct tile_cache *cache, const struct tile_digest *digest, struct span tile);
+
+#endif
