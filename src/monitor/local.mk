@@ -1,1 +1,27 @@
-# Sources and tests of src/monitor.
+tool_sources += \
+	src/pki/bundle.c src/pki/bundle.h \
+	src/pki/crl.c src/pki/ocsp.c src/pki/statement_kinds.h \
+	src/pki/describe.c src/pki/describe.h \
+	src/pki/host_name.c src/pki/host_name.h \
+	src/pki/identity.c src/pki/identity.h \
+	src/pki/issuer_cache.c src/pki/issuer_cache.h \
+	src/pki/leaf_signature.c src/pki/leaf_signature.h \
+	src/pki/passphrase.c src/pki/passphrase.h \
+	src/pki/path_rules.c src/pki/path_rules.h \
+	src/pki/pem.c src/pki/pem.h \
+	src/pki/sealed.c src/pki/sealed.h \
+	src/pki/statement.c src/pki/statement.h \
+	src/pki/validator.c src/pki/validator.h
+
+tool_sources += \
+	src/monitor/expected.c src/monitor/expected.h \
+	src/monitor/finding_certificate.c src/monitor/finding_certificate.h \
+	src/monitor/findings.c src/monitor/findings.h \
+	src/monitor/hook.c src/monitor/hook.h
+
+cli_sources += src/cli/findings.h src/cli/identity.c src/cli/identity.h
+support_sources += test/support/test_pki.c test/support/test_pki.h
+
+certsdir = $(pkgdatadir)/certs
+dist_certs_SCRIPTS = certs/mkpki
+dist_certs_DATA = certs/profiles.cnf

@@ -1,0 +1,229 @@
+/* Finds a key's certificate in a file, and puts its issuers behind it. */
+#include "pki/identity.h"
+
+#include <sys/stat.h>
+
+#include <openssl/err.h>
+#include <openssl/x509v3.h>
+
+#include "pki/bundle.h"
+#include "pki/describe.h"
+
+static const char *file_in(const char *path, const char *name, struct arena *arena) {
+  struct stat info;
+  bool folder = stat(path, &info) == 0 && S_ISDIR(info.st_mode);
+  return folder ? arena_printf(arena, "%s/%s", path, name) : path;
+}
+
+enum status pki_source_files(const struct pki_source *source, struct arena *arena,
+                             const char **cert, const char **key, struct error *err) {
+  *cert = file_in(source->cert, "fullchain.pem", arena);
+  *key = file_in(source->key != NULL ? source->key : source->cert, "privkey.pem", arena);
+  return fail_with(err, *cert == NULL || *key == NULL ? STATUS_NO_MEMORY : STATUS_OK);
+}
+
+static bool issued(X509 *issuer, X509 *subject) {
+  return X509_check_issued(issuer, subject) == X509_V_OK;
+}
+
+static bool is_root(X509 *certificate) {
+  return X509_self_signed(certificate, 0) == 1;
+}
+
+static bool in_stack(const STACK_OF(X509) * stack, const X509 *certificate) {
+  for (int i = 0; i < sk_X509_num(stack); i++) {
+    if (X509_cmp(sk_X509_value(stack, i), certificate) == 0) {
+      return true;
+    }
+  }
+  return false;
+}
+
+static X509 *next_intermediate(const struct pki_bundle *file, const STACK_OF(X509) * chain) {
+  X509 *last = sk_X509_value(chain, sk_X509_num(chain) - 1);
+  for (size_t i = 0; i < file->count && !is_root(last); i++) {
+    X509 *candidate = file->items[i].certificate;
+    if (candidate != NULL && issued(candidate, last) && !is_root(candidate) &&
+        !in_stack(chain, candidate)) {
+      return candidate;
+    }
+  }
+  return NULL;
+}
+
+/* How the file differs from the chain, or NULL if it does not. */
+static const char *difference(const struct pki_bundle *file, const STACK_OF(X509) * chain) {
+  const char *found = NULL;
+  int position = 0;
+  for (size_t i = 0; i < file->count; i++) {
+    X509 *certificate = file->items[i].certificate;
+    if (certificate == NULL) {
+      continue;
+    }
+    if (!in_stack(chain, certificate)) {
+      return is_root(certificate) ? "includes a root"
+                                  : "includes a certificate that is not part of the chain";
+    }
+    if (position >= sk_X509_num(chain)) {
+      return "repeats a certificate";
+    }
+    if (X509_cmp(sk_X509_value(chain, position++), certificate) != 0) {
+      found = "is out of order";
+    }
+  }
+  return found;
+}
+
+static const char *word_notice(const char *path, const char *problem, const STACK_OF(X509) * chain,
+                               struct arena *arena) {
+  struct writer line = {0};
+  write_text(&line, "%s %s; the server must present exactly these, in this order:", path, problem);
+  for (int i = 0; i < sk_X509_num(chain); i++) {
+    write_text(&line, " (%d) %s", i + 1, pki_subject(sk_X509_value(chain, i)).text);
+  }
+  const char *notice = line.status == STATUS_OK ? arena_string(arena, writer_span(&line)) : NULL;
+  writer_free(&line);
+  return notice;
+}
+
+static enum status adopt_chain(const struct pki_bundle *file, const char *path, X509 *leaf,
+                               struct pki_identity *identity) {
+  STACK_OF(X509) *chain = sk_X509_new_null();
+  enum status status = chain != NULL && X509_up_ref(leaf) == 1 ? STATUS_OK : STATUS_NO_MEMORY;
+  identity->leaf = status == STATUS_OK ? leaf : NULL;
+  for (X509 *next = leaf; status == STATUS_OK && next != NULL;) {
+    status = sk_X509_push(chain, next) > 0 ? STATUS_OK : STATUS_NO_MEMORY;
+    next = status == STATUS_OK ? next_intermediate(file, chain) : NULL;
+  }
+  if (status == STATUS_OK) {
+    status = chain_from_x509(NULL, chain, &identity->arena, &identity->chain);
+  }
+  const char *problem = status == STATUS_OK ? difference(file, chain) : NULL;
+  if (problem != NULL) {
+    identity->notice = word_notice(path, problem, chain, &identity->arena);
+    status = identity->notice == NULL ? STATUS_NO_MEMORY : STATUS_OK;
+  }
+  sk_X509_free(chain);
+  return status != STATUS_OK ? status : certificate_names(leaf, &identity->arena, &identity->names);
+}
+
+/* The first certificate that is no CA, or else the first of all. NULL if the file has none. */
+static X509 *likely_leaf(const struct pki_bundle *file) {
+  X509 *first = NULL;
+  for (size_t i = 0; i < file->count; i++) {
+    X509 *certificate = file->items[i].certificate;
+    if (certificate != NULL && X509_check_ca(certificate) == 0) {
+      return certificate;
+    }
+    first = first != NULL ? first : certificate;
+  }
+  return first;
+}
+
+static X509 *match_key(const struct pki_bundle *file, const struct pki_bundle *keys,
+                       struct pki_identity *identity) {
+  for (size_t i = 0; i < file->count; i++) {
+    X509 *certificate = file->items[i].certificate;
+    for (size_t k = 0; certificate != NULL && k < keys->count; k++) {
+      EVP_PKEY *key = keys->items[k].key;
+      if (key != NULL && X509_check_private_key(certificate, key) == 1 &&
+          EVP_PKEY_up_ref(key) == 1) {
+        identity->key = key;
+        return certificate;
+      }
+    }
+  }
+  return NULL;
+}
+
+static enum status load_keys(struct pki_source *source, const char *path, struct pki_bundle *keys,
+                             struct error *err) {
+  enum status status = pki_bundle_load(path, PKI_PRIVATE_KEY, &source->passphrase, keys, err);
+  if (status == STATUS_WRONG_FILE && source->key == NULL) {
+    return fail(err, status, "%s holds no private key; name the key's file with --key", path);
+  }
+  return status;
+}
+
+static bool has_key(const struct pki_bundle *file) {
+  for (size_t i = 0; i < file->count; i++) {
+    if (file->items[i].kind == PKI_PRIVATE_KEY) {
+      return true;
+    }
+  }
+  return false;
+}
+
+/* Replaces `*leaf`, a guess, with the certificate of the source's key. */
+static enum status find_key_holder(struct pki_source *source, const struct pki_bundle *file,
+                                   const char *cert_path, const char *key_path, X509 **leaf,
+                                   struct pki_identity *identity, struct error *err) {
+  struct pki_bundle separate = {0};
+  bool apart = !has_key(file);
+  enum status status = apart ? load_keys(source, key_path, &separate, err) : STATUS_OK;
+  X509 *holder = match_key(file, apart ? &separate : file, identity);
+  pki_bundle_free(&separate);
+  if (status == STATUS_OK && holder == NULL) {
+    return fail(err, STATUS_KEY_MISMATCH, "the key in %s does not match the certificate in %s (%s)",
+                key_path, cert_path, pki_subject(*leaf).text);
+  }
+  *leaf = holder;
+  return status;
+}
+
+static enum status load(struct pki_source *source, bool with_key, struct pki_bundle *file,
+                        struct pki_identity *identity, struct error *err) {
+  const char *cert_path = NULL;
+  const char *key_path = NULL;
+  enum status status = pki_source_files(source, &identity->arena, &cert_path, &key_path, err);
+  if (status != STATUS_OK) {
+    return status;
+  }
+  /* One file is read once: it may be a pipe, or be replaced meanwhile. */
+  bool together = with_key && strcmp(cert_path, key_path) == 0;
+  status = pki_bundle_load(cert_path, PKI_CERTIFICATE | (together ? PKI_PRIVATE_KEY : 0),
+                           &source->passphrase, file, err);
+  if (status != STATUS_OK) {
+    return status;
+  }
+  X509 *leaf = likely_leaf(file);
+  if (leaf == NULL) {
+    return fail(err, STATUS_WRONG_FILE, "%s: holds a private key, but not a certificate",
+                cert_path);
+  }
+  if (with_key) {
+    status = find_key_holder(source, file, cert_path, key_path, &leaf, identity, err);
+  }
+  return status != STATUS_OK ? status
+                             : fail_with(err, adopt_chain(file, cert_path, leaf, identity));
+}
+
+static enum status load_or_clear(struct pki_source *source, bool with_key,
+                                 struct pki_identity *identity, struct error *err) {
+  *identity = (struct pki_identity){0};
+  struct pki_bundle file = {0};
+  enum status status = load(source, with_key, &file, identity, err);
+  pki_bundle_free(&file);
+  ERR_clear_error();
+  if (status != STATUS_OK) {
+    pki_identity_free(identity);
+  }
+  return status;
+}
+
+enum status pki_identity_load(struct pki_source *source, struct pki_identity *identity,
+                              struct error *err) {
+  return load_or_clear(source, true, identity, err);
+}
+
+enum status pki_identity_load_chain(struct pki_source *source, struct pki_identity *identity,
+                                    struct error *err) {
+  return load_or_clear(source, false, identity, err);
+}
+
+void pki_identity_free(struct pki_identity *identity) {
+  X509_free(identity->leaf);
+  EVP_PKEY_free(identity->key);
+  arena_free(&identity->arena);
+  *identity = (struct pki_identity){0};
+}

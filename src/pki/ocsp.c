@@ -1,0 +1,128 @@
+/* OCSP responses (RFC 6960), signed by the issuer or by a responder that it delegated to. */
+#include <openssl/x509v3.h>
+
+#include "pki/describe.h"
+#include "pki/path_rules.h"
+#include "pki/statement_kinds.h"
+
+enum {
+  MOST_RESPONDER_CERTIFICATES = 10
+};
+
+static bool has_critical_extension(OCSP_BASICRESP *response) {
+  bool found = OCSP_BASICRESP_get_ext_by_critical(response, 1, -1) >= 0;
+  for (int i = 0; i < OCSP_resp_count(response); i++) {
+    found |= OCSP_SINGLERESP_get_ext_by_critical(OCSP_resp_get0(response, i), 1, -1) >= 0;
+  }
+  return found;
+}
+
+static enum status unwrap(OCSP_RESPONSE *outer, OCSP_BASICRESP **response, struct error *err) {
+  int outcome = OCSP_response_status(outer);
+  if (outcome != OCSP_RESPONSE_STATUS_SUCCESSFUL) {
+    return fail(err, STATUS_MALFORMED, "the OCSP response is the error \"%s\"",
+                OCSP_response_status_str(outcome));
+  }
+  *response = OCSP_response_get1_basic(outer);
+  if (*response == NULL || OCSP_resp_count(*response) <= 0) {
+    return fail(err, STATUS_MALFORMED, "the OCSP response holds no answer");
+  }
+  if (has_critical_extension(*response)) {
+    return fail(err, STATUS_MALFORMED, "the OCSP response has an unknown critical extension");
+  }
+  if (sk_X509_num(OCSP_resp_get0_certs(*response)) > MOST_RESPONDER_CERTIFICATES) {
+    return fail(err, STATUS_MALFORMED, "the OCSP response has more than %d certificates",
+                MOST_RESPONDER_CERTIFICATES);
+  }
+  return STATUS_OK;
+}
+
+enum status ocsp_parse(struct span der, OCSP_BASICRESP **response, struct error *err) {
+  const uint8_t *next = der.data;
+  OCSP_RESPONSE *outer = d2i_OCSP_RESPONSE(NULL, &next, (long)der.len);
+  if (outer == NULL || next != der.data + der.len) {
+    OCSP_RESPONSE_free(outer);
+    return fail(err, STATUS_MALFORMED, "the data is not a DER OCSP response");
+  }
+  enum status status = unwrap(outer, response, err);
+  OCSP_RESPONSE_free(outer);
+  return status;
+}
+
+/* OCSP_id_get0_info only reads, but is not declared so. */
+static OCSP_CERTID *id_of(const OCSP_SINGLERESP *answer) {
+  return (OCSP_CERTID *)OCSP_SINGLERESP_get0_id(answer);
+}
+
+struct span ocsp_issuer_name_digest(OCSP_BASICRESP *response) {
+  ASN1_OCTET_STRING *digest = NULL;
+  OCSP_id_get0_info(&digest, NULL, NULL, NULL, id_of(OCSP_resp_get0(response, 0)));
+  return span_of(ASN1_STRING_get0_data(digest), (size_t)ASN1_STRING_length(digest));
+}
+
+static bool names_issuer(OCSP_CERTID *id, const X509 *ca) {
+  ASN1_OBJECT *algorithm = NULL;
+  OCSP_id_get0_info(NULL, &algorithm, NULL, NULL, id);
+  const EVP_MD *digest = EVP_get_digestbyobj(algorithm);
+  OCSP_CERTID *own = digest == NULL ? NULL : OCSP_cert_to_id(digest, NULL, ca);
+  bool named = own != NULL && OCSP_id_issuer_cmp(own, id) == 0;
+  OCSP_CERTID_free(own);
+  return named;
+}
+
+static bool signed_by(OCSP_BASICRESP *response, X509 *signer) {
+  STACK_OF(X509) *only = sk_X509_new_null();
+  bool valid = only != NULL && sk_X509_push(only, signer) > 0 &&
+               OCSP_basic_verify(response, only, NULL, OCSP_NOINTERN | OCSP_NOVERIFY) == 1;
+  sk_X509_free(only);
+  return valid;
+}
+
+/* Section 4.2.2.2. */
+static bool is_delegate(X509 *responder, X509 *ca, uint64_t now) {
+  uint32_t flags = X509_get_extension_flags(responder);
+  return (flags & EXFLAG_XKUSAGE) != 0 && (flags & EXFLAG_CRITICAL) == 0 &&
+         (X509_get_extended_key_usage(responder) & XKU_OCSP_SIGN) != 0 &&
+         (now == 0 || path_valid_at(responder, now)) && path_link_holds(ca, responder);
+}
+
+static bool is_authorised(OCSP_BASICRESP *response, X509 *ca, uint64_t now) {
+  const STACK_OF(X509) *responders = OCSP_resp_get0_certs(response);
+  for (int i = 0; i < sk_X509_num(responders); i++) {
+    X509 *responder = sk_X509_value(responders, i);
+    if (is_delegate(responder, ca, now) && signed_by(response, responder)) {
+      return true;
+    }
+  }
+  return signed_by(response, ca);
+}
+
+enum status ocsp_verify(OCSP_BASICRESP *response, X509 *ca, uint64_t now, struct arena *arena,
+                        struct pki_revoked *revoked, struct error *err) {
+  if (!names_issuer(id_of(OCSP_resp_get0(response, 0)), ca)) {
+    return fail(err, STATUS_WRONG_ISSUER, "the OCSP response is not about a certificate from %s",
+                pki_subject(ca).text);
+  }
+  if (!is_authorised(response, ca, now)) {
+    return fail(err, STATUS_BAD_SIGNATURE,
+                "the OCSP response is signed neither by %s nor by a valid responder of its own",
+                pki_subject(ca).text);
+  }
+  struct hash *ids = arena_alloc(arena, (size_t)OCSP_resp_count(response), sizeof(*ids));
+  if (ids == NULL) {
+    return fail_with(err, STATUS_NO_MEMORY);
+  }
+  *revoked = (struct pki_revoked){.ids = ids};
+  struct hash issuer = pki_key_id(ca);
+  for (int i = 0; i < OCSP_resp_count(response); i++) {
+    OCSP_SINGLERESP *answer = OCSP_resp_get0(response, i);
+    int reason = OCSP_REVOKED_STATUS_NOSTATUS;
+    if (OCSP_single_get0_status(answer, &reason, NULL, NULL, NULL) == V_OCSP_CERTSTATUS_REVOKED &&
+        reason_is_final(reason) && names_issuer(id_of(answer), ca)) {
+      ASN1_INTEGER *serial = NULL;
+      OCSP_id_get0_info(NULL, NULL, NULL, &serial, id_of(answer));
+      ids[revoked->count++] = pki_certificate_id(&issuer, serial);
+    }
+  }
+  return STATUS_OK;
+}

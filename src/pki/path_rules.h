@@ -1,0 +1,20 @@
+/* The rules of RFC 5280 for a path that is already assembled. Private to src/pki. */
+#ifndef VITRINE_PKI_PATH_RULES_H
+#define VITRINE_PKI_PATH_RULES_H
+
+#include "pki/validator.h"
+
+/* Whether `issuer` may sign certificates, is named by `subject`, and did sign it. */
+bool path_link_holds(X509 *issuer, X509 *subject);
+bool path_valid_at(const X509 *certificate, uint64_t now);
+
+/* Everything but the links: validity, basic constraints, path length, key usage, name constraints,
+ * critical extensions and strength. */
+MUST_CHECK enum status path_check_rules(const struct pki_path *path, uint64_t now,
+                                        unsigned leniency, struct error *err);
+
+/* Records STATUS_UNTRUSTED_CHAIN, with `problem` after the certificate's place and name. */
+MUST_CHECK enum status path_refuse(const struct pki_path *path, size_t index, const char *problem,
+                                   struct error *err);
+
+#endif

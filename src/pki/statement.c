@@ -1,0 +1,91 @@
+/* One face for CRLs and OCSP responses, and the keys by which their issuers are found. */
+#include "pki/statement.h"
+
+#include <stdlib.h>
+
+#include <openssl/err.h>
+#include <openssl/x509v3.h>
+
+#include "pki/describe.h"
+#include "pki/statement_kinds.h"
+
+/* Exactly one is set. */
+struct pki_statement {
+  X509_CRL *crl;
+  OCSP_BASICRESP *ocsp;
+};
+
+enum status pki_statement_parse(enum pki_kind kind, struct span der,
+                                struct pki_statement **statement, struct error *err) {
+  *statement = NULL;
+  if (der.len == 0) {
+    return fail(err, STATUS_MALFORMED, "the revocation is empty");
+  }
+  struct pki_statement *parsed = calloc(1, sizeof(*parsed));
+  if (parsed == NULL) {
+    return fail_with(err, STATUS_NO_MEMORY);
+  }
+  ERR_set_mark();
+  enum status status =
+      kind == PKI_CRL ? crl_parse(der, &parsed->crl, err) : ocsp_parse(der, &parsed->ocsp, err);
+  ERR_pop_to_mark();
+  if (status != STATUS_OK) {
+    pki_statement_free(parsed);
+    return status;
+  }
+  *statement = parsed;
+  return STATUS_OK;
+}
+
+void pki_statement_free(struct pki_statement *statement) {
+  if (statement != NULL) {
+    X509_CRL_free(statement->crl);
+    OCSP_BASICRESP_free(statement->ocsp);
+    free(statement);
+  }
+}
+
+static struct span name_der(const X509_NAME *name) {
+  struct span der = {0};
+  return X509_NAME_get0_der(name, &der.data, &der.len) == 1 ? der : span_of(NULL, 0);
+}
+
+/* A key is the hash of a digest of the name, because digests differ in length. */
+enum status pki_ca_lookup_keys(const X509 *ca, struct hash keys[PKI_LOOKUP_KEYS]) {
+  static const char *const algorithms[PKI_LOOKUP_KEYS] = {"SHA256", "SHA1", "SHA384", "SHA512"};
+  struct span name = name_der(X509_get_subject_name(ca));
+  for (size_t i = 0; i < PKI_LOOKUP_KEYS; i++) {
+    uint8_t digest[EVP_MAX_MD_SIZE];
+    size_t len = 0;
+    if (EVP_Q_digest(NULL, algorithms[i], NULL, name.data, name.len, digest, &len) != 1) {
+      return STATUS_CRYPTO;
+    }
+    keys[i] = hash_of(span_of(digest, len));
+  }
+  return STATUS_OK;
+}
+
+struct hash pki_statement_lookup_key(const struct pki_statement *statement) {
+  if (statement->ocsp != NULL) {
+    return hash_of(ocsp_issuer_name_digest(statement->ocsp));
+  }
+  struct hash digest = hash_of(name_der(X509_CRL_get_issuer(statement->crl)));
+  return hash_of(hash_span(&digest));
+}
+
+enum status pki_statement_verify(struct pki_statement *statement, X509 *ca, uint64_t now,
+                                 struct arena *arena, struct pki_revoked *revoked,
+                                 struct error *err) {
+  *revoked = (struct pki_revoked){0};
+  enum status status = STATUS_OK;
+  ERR_set_mark();
+  if (X509_check_ca(ca) == 0) {
+    status = fail(err, STATUS_WRONG_ISSUER, "%s is not a CA", pki_subject(ca).text);
+  } else if (statement->crl != NULL) {
+    status = crl_verify(statement->crl, ca, arena, revoked, err);
+  } else {
+    status = ocsp_verify(statement->ocsp, ca, now, arena, revoked, err);
+  }
+  ERR_pop_to_mark();
+  return status;
+}

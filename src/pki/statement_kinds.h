@@ -1,0 +1,26 @@
+/* The two kinds of statement behind pki/statement.h. Private to src/pki. */
+#ifndef VITRINE_PKI_STATEMENT_KINDS_H
+#define VITRINE_PKI_STATEMENT_KINDS_H
+
+#include <openssl/ocsp.h>
+
+#include "pki/statement.h"
+
+/* Each of these does for its kind what the pki_statement function of that name does. */
+MUST_CHECK enum status crl_parse(struct span der, X509_CRL **crl, struct error *err);
+MUST_CHECK enum status crl_verify(X509_CRL *crl, X509 *ca, struct arena *arena,
+                                  struct pki_revoked *revoked, struct error *err);
+
+MUST_CHECK enum status ocsp_parse(struct span der, OCSP_BASICRESP **response, struct error *err);
+MUST_CHECK enum status ocsp_verify(OCSP_BASICRESP *response, X509 *ca, uint64_t now,
+                                   struct arena *arena, struct pki_revoked *revoked,
+                                   struct error *err);
+/* The digest of the issuer's name by which the response's first answer names it. */
+struct span ocsp_issuer_name_digest(OCSP_BASICRESP *response);
+
+/* A hold can be lifted, and nothing may be un-revoked. */
+static inline bool reason_is_final(long reason) {
+  return reason != CRL_REASON_CERTIFICATE_HOLD && reason != CRL_REASON_REMOVE_FROM_CRL;
+}
+
+#endif

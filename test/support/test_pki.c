@@ -1,0 +1,269 @@
+/* Builds certificates, CRLs and OCSP responses with OpenSSL. */
+#include "support/test_pki.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include <openssl/err.h>
+#include <openssl/ocsp.h>
+#include <openssl/pem.h>
+#include <openssl/x509v3.h>
+
+#include "base/clock.h"
+#include "base/text.h"
+
+#define YEAR_2100 (UINT64_C(4102444800) * SECOND_MS)
+#define FIRST_SERIAL (UINT64_C(1) << 32)
+#define FIRST_STRANGER (UINT64_C(1) << 48)
+
+static void need(bool condition) {
+  if (!condition) {
+    fputs("test_pki: cannot make what the test asked for\n", stderr);
+    ERR_print_errors_fp(stderr);
+    abort();
+  }
+}
+
+static EVP_PKEY *new_key(enum test_key_type type) {
+  switch (type) {
+  case TEST_KEY_P384:
+    return EVP_EC_gen("P-384");
+  case TEST_KEY_RSA:
+    return EVP_RSA_gen(2048);
+  case TEST_KEY_ED25519:
+    return EVP_PKEY_Q_keygen(NULL, NULL, "ED25519");
+  default:
+    return EVP_EC_gen("P-256");
+  }
+}
+
+static const EVP_MD *digest_for(const EVP_PKEY *key) {
+  return EVP_PKEY_is_a(key, "ED25519") ? NULL : EVP_sha256();
+}
+
+static X509_EXTENSION *new_extension(struct test_extension extension, X509 *issuer, X509 *subject) {
+  CONF *empty = NCONF_new(NULL);
+  X509V3_CTX context;
+  X509V3_set_ctx(&context, issuer, subject, NULL, NULL, 0);
+  X509V3_set_nconf(&context, empty);
+  X509_EXTENSION *made = X509V3_EXT_nconf(empty, &context, extension.name, extension.value);
+  NCONF_free(empty);
+  need(made != NULL);
+  return made;
+}
+
+static void set_extension(X509 *certificate, X509 *issuer, const char *name, const char *value) {
+  X509_EXTENSION *made = new_extension((struct test_extension){name, value}, issuer, certificate);
+  int earlier = X509_get_ext_by_OBJ(certificate, X509_EXTENSION_get_object(made), -1);
+  if (earlier >= 0) {
+    X509_EXTENSION_free(X509_delete_ext(certificate, earlier));
+  }
+  need(X509_add_ext(certificate, made, -1) == 1);
+  X509_EXTENSION_free(made);
+}
+
+static void set_names(X509 *certificate, const char *names) {
+  struct writer value = {0};
+  for (struct span rest = span_from_string(names); rest.len > 0;) {
+    struct span name = text_trim(text_split(&rest, ','));
+    const char *text = (const char *)name.data;
+    bool address = memchr(text, ':', name.len) != NULL || strspn(text, "0123456789.") >= name.len;
+    write_text(&value, "%s%s:%.*s", value.len > 0 ? "," : "", address ? "IP" : "DNS", (int)name.len,
+               text);
+  }
+  set_extension(certificate, NULL, "subjectAltName", writer_string(&value));
+  writer_free(&value);
+}
+
+static void set_extensions(X509 *made, X509 *issuer, const struct test_cert_options *options) {
+  if (options->ca) {
+    set_extension(made, issuer, "basicConstraints", "critical,CA:true");
+    set_extension(made, issuer, "keyUsage", "critical,digitalSignature,keyCertSign,cRLSign");
+  } else {
+    set_extension(made, issuer, "basicConstraints", "critical,CA:false");
+    set_extension(made, issuer, "keyUsage", "critical,digitalSignature");
+    set_extension(made, issuer, "extendedKeyUsage", "serverAuth,clientAuth");
+  }
+  if (options->names != NULL) {
+    set_names(made, options->names);
+  }
+  if (options->poison) {
+    set_extension(made, issuer, DEFAULT_POISON_OID, "DER:05:00");
+  }
+  for (size_t i = 0; i < COUNT_OF(options->extensions) && options->extensions[i].name; i++) {
+    set_extension(made, issuer, options->extensions[i].name, options->extensions[i].value);
+  }
+}
+
+static void set_time(ASN1_TIME *time, uint64_t given, uint64_t otherwise) {
+  need(ASN1_TIME_set(time, (time_t)((given != 0 ? given : otherwise) / SECOND_MS)) != NULL);
+}
+
+static X509 *new_certificate(const struct test_cert_options *options, uint64_t number,
+                             EVP_PKEY *key) {
+  char unique[40];
+  snprintf(unique, sizeof(unique), "Test %s %" PRIu64, options->ca ? "CA" : "server", number);
+  const char *name = options->common_name != NULL ? options->common_name : unique;
+  uint64_t serial = options->serial != 0 ? options->serial : FIRST_SERIAL + number;
+  X509 *made = X509_new();
+  need(made != NULL && X509_set_version(made, X509_VERSION_3) && X509_set_pubkey(made, key) &&
+       ASN1_INTEGER_set_uint64(X509_get_serialNumber(made), serial) &&
+       X509_NAME_add_entry_by_txt(X509_get_subject_name(made), "CN", MBSTRING_UTF8,
+                                  (const uint8_t *)name, -1, -1, 0));
+  set_time(X509_getm_notBefore(made), options->not_before, SECOND_MS);
+  set_time(X509_getm_notAfter(made), options->not_after, YEAR_2100);
+  return made;
+}
+
+static void fill_chain(struct test_cert *cert) {
+  struct pki_identity *identity = &cert->identity;
+  STACK_OF(X509) *issuers = sk_X509_new_null();
+  for (const struct test_cert *ca = cert->issuer; ca != ca->issuer; ca = ca->issuer) {
+    need(sk_X509_push(issuers, ca->identity.leaf) > 0);
+  }
+  need(chain_from_x509(identity->leaf, issuers, &identity->arena, &identity->chain) == STATUS_OK &&
+       certificate_names(identity->leaf, &identity->arena, &identity->names) == STATUS_OK);
+  sk_X509_free(issuers);
+}
+
+const struct test_cert *test_pki_issue(struct test_pki *pki, struct test_cert_options options) {
+  struct test_cert *cert = arena_alloc(&pki->arena, 1, sizeof(*cert));
+  pki->issued = arena_grow(&pki->arena, pki->issued, pki->issued_count, sizeof(void *));
+  need(cert != NULL && pki->issued != NULL);
+  pki->issued[pki->issued_count++] = cert;
+  cert->issuer = options.issuer != NULL ? options.issuer : pki->intermediate;
+  if (options.self_signed) {
+    cert->issuer = cert;
+  }
+  need(options.key == NULL || EVP_PKEY_up_ref(options.key) == 1);
+  cert->identity.key = options.key != NULL ? options.key : new_key(options.key_type);
+  X509 *made = new_certificate(&options, pki->issued_count, cert->identity.key);
+  cert->identity.leaf = made;
+
+  const struct pki_identity *issuer = &cert->issuer->identity;
+  need(X509_set_issuer_name(made, X509_get_subject_name(issuer->leaf)) == 1);
+  set_extensions(made, issuer->leaf, &options);
+  need(X509_sign(made, issuer->key, digest_for(issuer->key)) > 0);
+  fill_chain(cert);
+  return cert;
+}
+
+const struct test_cert *test_pki_leaf(struct test_pki *pki, const char *names) {
+  return test_pki_issue(pki, (struct test_cert_options){.names = names});
+}
+
+struct test_pki *test_pki_new(void) {
+  struct test_pki *pki = calloc(1, sizeof(*pki));
+  need(pki != NULL);
+  pki->root = test_pki_issue(pki, (struct test_cert_options){.ca = true, .self_signed = true});
+  pki->intermediate =
+      test_pki_issue(pki, (struct test_cert_options){.ca = true, .issuer = pki->root});
+  pki->roots_pem = test_pki_chain_pem(pki, pki->root);
+  need(pki_validator_parse(pki->roots_pem, "roots", &pki->validator, NULL) == STATUS_OK);
+  return pki;
+}
+
+void test_pki_free(struct test_pki *pki) {
+  if (pki == NULL) {
+    return;
+  }
+  for (size_t i = 0; i < pki->issued_count; i++) {
+    pki_identity_free(&pki->issued[i]->identity);
+  }
+  pki_validator_free(pki->validator);
+  arena_free(&pki->arena);
+  free(pki);
+}
+
+/* Moves what a memory BIO holds into the arena, and frees the BIO. */
+static struct span take(struct test_pki *pki, BIO *out) {
+  char *data = NULL;
+  size_t len = (size_t)BIO_get_mem_data(out, &data);
+  struct span copy = span_of(arena_string(&pki->arena, span_of(data, len)), len);
+  need(len > 0 && copy.data != NULL);
+  BIO_free(out);
+  return copy;
+}
+
+static void add_entry(X509_CRL *crl, ASN1_INTEGER *serial, int reason, ASN1_TIME *when) {
+  X509_REVOKED *entry = X509_REVOKED_new();
+  ASN1_ENUMERATED *code = ASN1_ENUMERATED_new();
+  need(entry != NULL && code != NULL && X509_REVOKED_set_serialNumber(entry, serial) &&
+       X509_REVOKED_set_revocationDate(entry, when) && ASN1_ENUMERATED_set(code, reason) &&
+       (reason == 0 || X509_REVOKED_add1_ext_i2d(entry, NID_crl_reason, code, 0, 0) == 1) &&
+       X509_CRL_add0_revoked(crl, entry));
+  ASN1_ENUMERATED_free(code);
+}
+
+struct span test_pki_crl(struct test_pki *pki, struct test_crl_options options) {
+  const struct pki_identity *ca = &(options.issuer ? options.issuer : pki->intermediate)->identity;
+  ASN1_TIME *when = X509_getm_notBefore(ca->leaf);
+  X509_CRL *crl = X509_CRL_new();
+  ASN1_INTEGER *stranger = ASN1_INTEGER_new();
+  need(crl != NULL && stranger != NULL && X509_CRL_set_version(crl, X509_CRL_VERSION_2) &&
+       X509_CRL_set_issuer_name(crl, X509_get_subject_name(ca->leaf)) &&
+       X509_CRL_set1_lastUpdate(crl, when));
+  for (size_t i = 0; i < options.strangers; i++) {
+    need(ASN1_INTEGER_set_uint64(stranger, FIRST_STRANGER + i) == 1);
+    add_entry(crl, stranger, 0, when);
+  }
+  for (size_t i = 0; i < options.count; i++) {
+    add_entry(crl, X509_get_serialNumber(options.revoked[i].cert->identity.leaf),
+              options.revoked[i].reason, when);
+  }
+  for (size_t i = 0; i < COUNT_OF(options.extensions) && options.extensions[i].name; i++) {
+    X509_EXTENSION *extension = new_extension(options.extensions[i], ca->leaf, NULL);
+    need(X509_CRL_add_ext(crl, extension, -1) == 1);
+    X509_EXTENSION_free(extension);
+  }
+  BIO *out = BIO_new(BIO_s_mem());
+  need(X509_CRL_sign(crl, ca->key, digest_for(ca->key)) > 0 && i2d_X509_CRL_bio(out, crl));
+  ASN1_INTEGER_free(stranger);
+  X509_CRL_free(crl);
+  return take(pki, out);
+}
+
+struct span test_pki_crl_for(struct test_pki *pki, const struct test_cert *cert) {
+  struct test_revoked entry = {cert, CRL_REASON_KEY_COMPROMISE};
+  return test_pki_crl(
+      pki, (struct test_crl_options){.issuer = cert->issuer, .revoked = &entry, .count = 1});
+}
+
+struct span test_pki_ocsp(struct test_pki *pki, struct test_revoked about, int status,
+                          const struct test_cert *signer) {
+  const struct test_cert *issuer = about.cert->issuer;
+  const struct pki_identity *by = &(signer != NULL ? signer : issuer)->identity;
+  ASN1_TIME *when = X509_getm_notBefore(about.cert->identity.leaf);
+  OCSP_CERTID *id = OCSP_cert_to_id(NULL, about.cert->identity.leaf, issuer->identity.leaf);
+  OCSP_BASICRESP *basic = OCSP_BASICRESP_new();
+  int reason = about.reason != 0 ? about.reason : OCSP_REVOKED_STATUS_NOSTATUS;
+  need(id != NULL && basic != NULL &&
+       OCSP_basic_add1_status(basic, id, status, reason, when, when, NULL) != NULL &&
+       OCSP_basic_sign(basic, by->leaf, by->key, digest_for(by->key), NULL,
+                       signer == NULL ? OCSP_NOCERTS : 0) == 1);
+  OCSP_RESPONSE *response = OCSP_response_create(OCSP_RESPONSE_STATUS_SUCCESSFUL, basic);
+  BIO *out = BIO_new(BIO_s_mem());
+  need(response != NULL &&
+       ASN1_item_i2d_bio(ASN1_ITEM_rptr(OCSP_RESPONSE), out, (ASN1_VALUE *)response) == 1);
+  OCSP_RESPONSE_free(response);
+  OCSP_BASICRESP_free(basic);
+  OCSP_CERTID_free(id);
+  return take(pki, out);
+}
+
+struct span test_pki_chain_pem(struct test_pki *pki, const struct test_cert *cert) {
+  BIO *out = BIO_new(BIO_s_mem());
+  const struct chain *chain = &cert->identity.chain;
+  for (size_t i = 0; i < chain->count; i++) {
+    struct span der = chain->certificates[i];
+    need(PEM_write_bio(out, PEM_STRING_X509, "", der.data, (long)der.len) > 0);
+  }
+  return take(pki, out);
+}
+
+struct span test_pki_key_pem(struct test_pki *pki, const struct test_cert *cert) {
+  BIO *out = BIO_new(BIO_s_mem());
+  need(PEM_write_bio_PrivateKey(out, cert->identity.key, NULL, NULL, 0, NULL, NULL) == 1);
+  return take(pki, out);
+}
