@@ -2,6 +2,8 @@
 #ifndef VITRINE_NET_HTTP_H
 #define VITRINE_NET_HTTP_H
 
+#include <stdarg.h>
+
 #include "base/wire.h"
 
 enum http_method {
@@ -44,7 +46,7 @@ const char *http_query(const struct http_request *request, const char *name);
 
 /*
  * These fail with a message that names the parameter if it is absent or malformed. Ask
- * http_query() first about an optional one. Base64 may be standard or URL-safe, padded or not.
+ * http_query() first about an optional one. Base64 may be standard or URL-safe.
  */
 MUST_CHECK enum status http_query_u64(const struct http_request *request, const char *name,
                                       uint64_t max, uint64_t *value, struct error *err);
@@ -55,6 +57,10 @@ MUST_CHECK enum status http_query_base64(const struct http_request *request, con
 MUST_CHECK enum status http_body_base64(const struct http_request *request, struct span *decoded,
                                         struct error *err);
 
+/* The decoder behind those two, which names `what` if it fails. */
+MUST_CHECK enum status http_decode_base64(struct span text, bool url_safe, const char *what,
+                                          struct arena *arena, struct span *decoded, struct error *err);
+
 /* These replace any earlier answer and copy the body. Without memory for it they answer 503. */
 void http_respond(struct http_response *response, struct arena *arena, int code,
                   const char *content_type, struct span body);
@@ -64,5 +70,7 @@ void http_respond_no_content(struct http_response *response);
 /* Answers with one line of printable text, whatever the arguments hold. */
 void http_respond_line(struct http_response *response, struct arena *arena, int code,
                        const char *format, ...) PRINTF_LIKE(4, 5);
+void http_respond_vline(struct http_response *response, struct arena *arena, int code,
+                        const char *format, va_list args) PRINTF_LIKE(4, 0);
 
 #endif

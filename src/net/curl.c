@@ -1,0 +1,201 @@
+/* The transport that uses the network, through libcurl. */
+#include <stdlib.h>
+
+#include <curl/curl.h>
+
+#include "base/clock.h"
+#include "net/http_client.h"
+
+enum {
+  CONNECT_TIMEOUT_MS = 10000
+};
+
+struct client {
+  CURL *curl;
+  uint64_t timeout_ms;
+  bool (*cancelled)(void);
+  char problem[CURL_ERROR_SIZE];
+};
+
+struct download {
+  struct writer body;
+  size_t limit;
+};
+
+static size_t receive(char *data, size_t size, size_t count, void *context) {
+  struct download *download = context;
+  if (size * count > download->limit - download->body.len) {
+    download->body.status = STATUS_TOO_LARGE;
+  }
+  write_bytes(&download->body, span_of(data, size * count));
+  return download->body.status == STATUS_OK ? size * count : 0;
+}
+
+static int poll_cancellation(void *context, curl_off_t to_get, curl_off_t got, curl_off_t to_send,
+                             curl_off_t sent) {
+  (void)to_get, (void)got, (void)to_send, (void)sent;
+  const struct client *client = context;
+  return client->cancelled();
+}
+
+static enum status add_header(struct curl_slist **headers, struct arena *arena, const char *name,
+                              const char *value, struct error *err) {
+  if (strpbrk(value, "\r\n") != NULL) {
+    return fail(err, STATUS_MALFORMED, "the %s header may not hold a line break", name);
+  }
+  const char *line = arena_printf(arena, "%s: %s", name, value);
+  struct curl_slist *longer = line == NULL ? NULL : curl_slist_append(*headers, line);
+  if (longer == NULL) {
+    return fail_with(err, STATUS_NO_MEMORY);
+  }
+  *headers = longer;
+  return STATUS_OK;
+}
+
+static enum status make_headers(const struct http_call *call, struct arena *arena,
+                                struct curl_slist **headers, struct error *err) {
+  enum status status = STATUS_OK;
+  if (call->method == HTTP_POST) {
+    status = add_header(headers, arena, "Content-Type",
+                        call->content_type != NULL ? call->content_type : "text/plain", err);
+  }
+  if (status == STATUS_OK && call->authorization != NULL) {
+    status = add_header(headers, arena, "Authorization", call->authorization, err);
+  }
+  return status;
+}
+
+static CURLcode perform(struct client *client, const struct http_call *call,
+                        struct curl_slist *headers, struct download *download) {
+  CURL *curl = client->curl;
+  uint64_t timeout_ms = call->timeout_ms != 0 ? call->timeout_ms : client->timeout_ms;
+  curl_easy_setopt(curl, CURLOPT_TIMEOUT_MS, (long)timeout_ms);
+  curl_easy_setopt(curl, CURLOPT_HTTPHEADER, headers);
+  curl_easy_setopt(curl, CURLOPT_WRITEDATA, download);
+  curl_easy_setopt(curl, CURLOPT_MAXFILESIZE_LARGE, (curl_off_t)download->limit);
+  if (call->method == HTTP_POST) {
+    curl_easy_setopt(curl, CURLOPT_POSTFIELDSIZE_LARGE, (curl_off_t)call->body.len);
+    curl_easy_setopt(curl, CURLOPT_POSTFIELDS,
+                     call->body.len == 0 ? "" : (const char *)call->body.data);
+  } else {
+    curl_easy_setopt(curl, CURLOPT_HTTPGET, 1L);
+  }
+  client->problem[0] = '\0';
+  CURLcode result = curl_easy_setopt(curl, CURLOPT_URL, call->url);
+  return result != CURLE_OK ? result : curl_easy_perform(curl);
+}
+
+static enum status status_of(CURLcode result) {
+  switch (result) {
+  case CURLE_UNSUPPORTED_PROTOCOL: /* the scheme was checked, so the peer does not speak HTTP */
+  default:
+    return STATUS_HTTP_UNREACHABLE;
+  case CURLE_URL_MALFORMAT:
+    return STATUS_HTTP_URL;
+  case CURLE_OPERATION_TIMEDOUT:
+    return STATUS_HTTP_TIMEOUT;
+  case CURLE_SSL_CONNECT_ERROR:
+  case CURLE_PEER_FAILED_VERIFICATION:
+  case CURLE_SSL_CACERT_BADFILE:
+    return STATUS_HTTP_TLS;
+  case CURLE_OUT_OF_MEMORY:
+    return STATUS_NO_MEMORY;
+  }
+}
+
+static enum status explain(const struct client *client, CURLcode result,
+                           const struct download *download, struct error *err) {
+  if (result == CURLE_FILESIZE_EXCEEDED || download->body.status == STATUS_TOO_LARGE) {
+    return fail(err, STATUS_HTTP_TOO_LARGE, "the answer is over %zu bytes", download->limit);
+  }
+  enum status status = download->body.status != STATUS_OK ? STATUS_NO_MEMORY : status_of(result);
+  return fail(err, status, "%s", *client->problem ? client->problem : curl_easy_strerror(result));
+}
+
+static enum status keep_reply(CURL *curl, struct span body, struct arena *arena,
+                              struct http_reply *reply, struct error *err) {
+  long code = 0;
+  char *type = NULL;
+  curl_off_t seconds = 0;
+  curl_easy_getinfo(curl, CURLINFO_RESPONSE_CODE, &code);
+  curl_easy_getinfo(curl, CURLINFO_CONTENT_TYPE, &type);
+  curl_easy_getinfo(curl, CURLINFO_RETRY_AFTER, &seconds);
+  const curl_off_t longest = DAY_MS / SECOND_MS;
+  seconds = seconds < 0 ? 0 : seconds;
+  *reply = (struct http_reply){
+      .code = (int)code,
+      .content_type = type == NULL ? NULL : arena_string(arena, span_from_string(type)),
+      .body = span_of(arena_copy(arena, body.data, body.len, 1), body.len),
+      .retry_after_ms = (uint64_t)(seconds < longest ? seconds : longest) * SECOND_MS,
+  };
+  return fail_with(err, reply->body.data == NULL ? STATUS_NO_MEMORY : STATUS_OK);
+}
+
+static enum status exchange(void *context, const struct http_call *call, struct arena *arena,
+                            struct http_reply *reply, struct error *err) {
+  struct client *client = context;
+  if (!curl_strnequal(call->url, "http://", strlen("http://")) &&
+      !curl_strnequal(call->url, "https://", strlen("https://"))) {
+    return fail(err, STATUS_HTTP_URL, "%s is not an http or https URL", call->url);
+  }
+  struct curl_slist *headers = NULL;
+  struct download download = {.limit = call->max_response != 0 ? call->max_response
+                                                               : HTTP_DEFAULT_MAX_RESPONSE};
+  enum status status = make_headers(call, arena, &headers, err);
+  if (status == STATUS_OK) {
+    CURLcode result = perform(client, call, headers, &download);
+    status = result != CURLE_OK
+                 ? explain(client, result, &download, err)
+                 : keep_reply(client->curl, writer_span(&download.body), arena, reply, err);
+  }
+  curl_slist_free_all(headers);
+  writer_free(&download.body);
+  return status;
+}
+
+static bool configure(struct client *client, const char *ca_file) {
+  CURL *curl = client->curl;
+  curl_easy_setopt(curl, CURLOPT_NOSIGNAL, 1L);
+  curl_easy_setopt(curl, CURLOPT_ERRORBUFFER, client->problem);
+  curl_easy_setopt(curl, CURLOPT_WRITEFUNCTION, receive);
+  curl_easy_setopt(curl, CURLOPT_CONNECTTIMEOUT_MS, (long)CONNECT_TIMEOUT_MS);
+  if (client->cancelled != NULL) {
+    curl_easy_setopt(curl, CURLOPT_XFERINFOFUNCTION, poll_cancellation);
+    curl_easy_setopt(curl, CURLOPT_XFERINFODATA, client);
+    curl_easy_setopt(curl, CURLOPT_NOPROGRESS, 0L);
+  }
+  if (ca_file != NULL && *ca_file != '\0' &&
+      (curl_easy_setopt(curl, CURLOPT_CAINFO, ca_file) != CURLE_OK ||
+       curl_easy_setopt(curl, CURLOPT_CAPATH, NULL) == CURLE_OUT_OF_MEMORY)) {
+    return false;
+  }
+  return curl_easy_setopt(curl, CURLOPT_USERAGENT, "vitrine/" PACKAGE_VERSION) == CURLE_OK;
+}
+
+enum status http_client_open(const struct http_client_options *options,
+                             struct http_transport *transport, struct error *err) {
+  const struct http_client_options given =
+      options != NULL ? *options : (struct http_client_options){0};
+  struct client *client = calloc(1, sizeof(*client));
+  *transport = (struct http_transport){exchange, client};
+  if (client != NULL) {
+    client->timeout_ms = given.timeout_ms != 0 ? given.timeout_ms : HTTP_DEFAULT_TIMEOUT_MS;
+    client->cancelled = given.cancelled;
+    client->curl = curl_easy_init();
+  }
+  if (client == NULL || client->curl == NULL ||
+      !configure(client, given.ca_file != NULL ? given.ca_file : getenv("SSL_CERT_FILE"))) {
+    http_client_close(transport);
+    return fail(err, STATUS_NO_MEMORY, "libcurl could not be set up");
+  }
+  return STATUS_OK;
+}
+
+void http_client_close(struct http_transport *transport) {
+  struct client *client = transport->context;
+  if (client != NULL) {
+    curl_easy_cleanup(client->curl);
+    free(client);
+  }
+  *transport = (struct http_transport){0};
+}
