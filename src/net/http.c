@@ -39,6 +39,19 @@ static bool unescape(char *text) {
   return true;
 }
 
+struct span http_url_target(struct span url) {
+  if (!span_starts_with(url, span_from_string("http://")) &&
+      !span_starts_with(url, span_from_string("https://"))) {
+    return url;
+  }
+  size_t slashes = 0;
+  size_t start = 0;
+  while (start < url.len && url.data[start] != '?' && (url.data[start] != '/' || ++slashes < 3)) {
+    start++;
+  }
+  return span_of(url.data + start, url.len - start);
+}
+
 static enum status add_parameter(struct http_request *request, struct http_parameter *parameters,
                                  char *text, struct error *err) {
   char *name = strsep(&text, "=");

@@ -41,6 +41,9 @@ struct http_response {
 MUST_CHECK enum status http_request_set_target(struct http_request *request, const char *target,
                                                struct error *err);
 
+/* What follows the host in an http or https URL. Anything else is returned whole. */
+struct span http_url_target(struct span url);
+
 /* The decoded value of a query parameter, or NULL. */
 const char *http_query(const struct http_request *request, const char *name);
 

@@ -118,9 +118,11 @@ static enum status prepare_format(struct connection *c, bool create, struct erro
     return status;
   }
   const char *database = PQdb(c->pipeline.session);
+  if (!create && !exists) {
+    return fail(err, STATUS_NOT_FOUND, "PostgreSQL: database %s holds no log", database);
+  }
   if (!create) {
-    return exists ? check_version(c, err)
-                  : fail(err, STATUS_NOT_FOUND, "PostgreSQL: database %s holds no log", database);
+    return check_version(c, err);
   }
   if (exists) {
     return fail(err, STATUS_BUSY, "PostgreSQL: database %s holds a log already", database);
