@@ -1,0 +1,80 @@
+/* What we keep beside an SSL_CTX and an SSL. */
+#ifndef VITRINE_OSSL_EXT_CONNECTION_H
+#define VITRINE_OSSL_EXT_CONNECTION_H
+
+#include <openssl/ssl.h>
+
+#include "ossl-ext/instance.h"
+#include "vitrine/vitrine.h"
+
+/* One handshake, on either side. What it points to lives in its arena, unless it says otherwise. */
+struct handshake {
+  struct instance *instance;
+  uint8_t client_random[SSL3_RANDOM_SIZE]; /* tells it from the SSL's other handshakes */
+  struct arena arena;
+
+  struct psk_offer *offer; /* from the ServerHello's extension until the next step */
+  bool psk_mixed;
+
+  struct span proof; /* as received or sent; `data` is NULL without one */
+  struct error why;  /* STATUS_OK if the proof is good */
+
+  /* Servers. */
+  struct span request;
+  struct staple_answer answer;
+
+  /* Clients. */
+  struct client_connection *client; /* NULL if no proof was asked for */
+  uint64_t now;
+  bool offered_tls13;
+  struct certificate_names names;
+  struct client_result result;
+  struct name_text *spelled; /* the names covered, once the application asks for them */
+  enum vitrine_verdict verdict; /* on the proof alone */
+  bool vetoed;                  /* see verify.c */
+  bool finished;
+};
+
+typedef void info_callback(const SSL *ssl, int where, int value);
+typedef int security_callback(const SSL *ssl, const SSL_CTX *ctx, int operation, int bits, int nid,
+                              void *other, void *data);
+
+/* Lasts as long as its SSL. */
+struct connection {
+  struct handshake handshake;
+  void (*on_step)(const SSL *ssl, struct handshake *handshake, int where, int value);
+  /* The application's callbacks, which ours stand in front of. */
+  info_callback *their_info;
+  security_callback *their_security;
+  bool in_their_info;
+};
+
+/* Reserves the ex_data slots, once for the process. `on_new_context` runs in every SSL_CTX_new. */
+MUST_CHECK bool connection_register(CRYPTO_EX_new *on_new_context);
+
+/* The instance that a context runs, or NULL. The context takes its own reference. */
+struct instance *context_instance(const SSL_CTX *ctx);
+MUST_CHECK bool context_set_instance(SSL_CTX *ctx, struct instance *instance);
+
+/* NULL if no handshake of this SSL has needed one. */
+struct connection *connection_of(const SSL *ssl);
+
+/* The state of the handshake that is under way or was last made, or NULL if it has none. */
+struct handshake *handshake_of(const SSL *ssl);
+/* Ends any earlier handshake's state and starts anew. NULL if memory runs out. */
+MUST_CHECK struct handshake *handshake_begin(SSL *ssl, struct instance *instance);
+
+/* Gets the SSL's info callback, in front of the application's. Each event withdraws a PSK that is
+ * still on offer, and then goes to `on_step`, which may be NULL. */
+void handshake_watch(SSL *ssl, void (*on_step)(const SSL *ssl, struct handshake *handshake,
+                                               int where, int value));
+
+/* Offers the PSK to the key schedule. Call it just before libssl handles the key share. */
+MUST_CHECK bool handshake_offer_psk(struct handshake *handshake, struct span psk);
+/* Withdraws the offer, if any, and returns whether this handshake's PSK was mixed. */
+bool handshake_settle_psk(struct handshake *handshake);
+
+/* Whether TLS 1.3 is in use or, while a ClientHello is being written, on offer. */
+bool connection_is_tls13(const SSL *ssl);
+
+#endif

@@ -1,0 +1,44 @@
+/* One set of settings at work: its logs, client state and staples. Contexts and connections share
+ * it by reference, across threads. */
+#ifndef VITRINE_OSSL_EXT_INSTANCE_H
+#define VITRINE_OSSL_EXT_INSTANCE_H
+
+#include <stdatomic.h>
+
+#include "client/client.h"
+#include "ossl-ext/outgoing_chain.h"
+#include "ossl-ext/settings.h"
+#include "staple/responder.h"
+
+struct instance {
+  atomic_uint references;
+  struct settings settings;
+  atomic_bool can_mix_psk;
+
+  /* Clients. */
+  ASN1_OBJECT *poison;
+  struct log_list logs;
+  struct client *client; /* NULL if there is no log to ask for a proof */
+  struct error trouble;  /* why the log list is unusable, if it is */
+  atomic_flag trouble_told;
+
+  /* Servers. NULL without the `staples` directive. */
+  struct staple_responder *responder;
+  struct chain_cache *chains;
+};
+
+/* Takes over `settings`, even if it fails. A bad log list is no failure: it leaves `trouble` set,
+ * and an instance that proves nothing. `properties` is for key_schedule_select. NULL if memory
+ * runs out. */
+MUST_CHECK struct instance *instance_new(struct settings *settings, const char *properties);
+struct instance *instance_retain(struct instance *instance);
+void instance_release(struct instance *instance);
+
+/* One line on standard error, if the `messages` directive asks for that level. */
+void instance_say(const struct instance *instance, enum messages level, const char *format, ...)
+    PRINTF_LIKE(3, 4);
+
+/* Stops the use of bearer tokens, once a handshake has shown that libssl does not use our KDF. */
+void instance_note_unmixed_psk(struct instance *instance);
+
+#endif

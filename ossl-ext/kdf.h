@@ -1,0 +1,23 @@
+/* The provider's TLS13-KDF. libssl cannot combine a PSK with certificates, but it fetches this
+ * algorithm for every step of the key schedule. Ours hands each step to the usual implementation,
+ * and supplies the thread's offered PSK, if any, as the input of the Early Secret. */
+#ifndef VITRINE_OSSL_EXT_KDF_H
+#define VITRINE_OSSL_EXT_KDF_H
+
+#include <openssl/core.h>
+#include <openssl/kdf.h>
+
+/* A property that only this implementation has. */
+#define KDF_PROPERTY "vitrine.kdf=yes"
+
+/* The provider context that the algorithm expects. */
+struct kdf_source {
+  OSSL_LIB_CTX *library;
+  _Atomic(EVP_KDF *) usual; /* fetched on first use */
+};
+
+void kdf_source_clear(struct kdf_source *source);
+
+extern const OSSL_ALGORITHM kdf_algorithms[];
+
+#endif

@@ -1,0 +1,10 @@
+/* What the command uses of the library beyond its public API. */
+#ifndef VITRINE_OSSL_EXT_LIBRARY_H
+#define VITRINE_OSSL_EXT_LIBRARY_H
+
+#include "vitrine/vitrine.h"
+
+/* Makes connections background requests (draft section 7.1). Call it before vitrine_attach. */
+void library_set_background(struct vitrine_config *config);
+
+#endif

@@ -1,0 +1,20 @@
+/* What a handshake proved, for the application and for whoever reads standard error. */
+#ifndef VITRINE_OSSL_EXT_OUTCOME_H
+#define VITRINE_OSSL_EXT_OUTCOME_H
+
+#include "ossl-ext/connection.h"
+#include "ossl-ext/engine.h"
+
+/* These three are the engine's. */
+void outcome_describe(const SSL *ssl, struct outcome *outcome);
+const char *outcome_name(const SSL *ssl, size_t index);
+bool outcome_covers(const SSL *ssl, const char *host);
+
+/* "standard", "provisional" or "same_head". The handshake must have a good proof. */
+const char *outcome_proof_type(const struct handshake *handshake);
+
+/* For a client: one line on a failed policy, and one on a handshake that completed. */
+void outcome_tell_refusal(const SSL *ssl, const struct handshake *handshake, bool enforced);
+void outcome_tell_acceptance(const SSL *ssl, const struct handshake *handshake);
+
+#endif

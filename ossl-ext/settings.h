@@ -1,0 +1,63 @@
+/* The directives of the provider's section. The library and `vitrine exec` take the same ones. */
+#ifndef VITRINE_OSSL_EXT_SETTINGS_H
+#define VITRINE_OSSL_EXT_SETTINGS_H
+
+#include "base/config.h"
+
+enum {
+  DEFAULT_EXTENSION_TYPE = 0xFF52
+};
+
+enum policy {
+  POLICY_POISON,  /* a certificate with the poison extension needs a proof */
+  POLICY_REQUIRE, /* every certificate does */
+  POLICY_AUDIT,   /* as POLICY_POISON, but failures are only reported */
+};
+
+/* What goes to standard error. Each level includes those before it. */
+enum messages {
+  MESSAGES_NONE,
+  MESSAGES_WARNINGS,
+  MESSAGES_REFUSALS,
+  MESSAGES_ALL,
+};
+
+struct settings {
+  /* Absolute paths, or NULL if not given. `state` may also be "none". */
+  const char *logs;
+  const char *state;
+  const char *staples;
+  enum policy policy;
+  enum messages messages;
+  uint16_t extension_type;
+  const char *poison_oid;
+  bool background;   /* see client_options */
+  bool client_given; /* a directive was meant for clients, or may have been */
+  bool mistaken;     /* see settings_note_mistake */
+  struct arena arena;
+};
+
+/* The defaults. Release them with settings_free. */
+struct settings settings_default(void);
+void settings_free(struct settings *settings);
+
+/* The name of each directive in turn, and NULL after the last. */
+const char *settings_name(size_t index);
+bool settings_has_name(const char *name);
+
+/* STATUS_BAD_CONFIG for an unknown name or a bad value, which changes nothing. */
+MUST_CHECK enum status settings_set(struct settings *settings, const char *name, const char *value,
+                                    struct error *err);
+
+/* For callers that cannot stop at a directive that settings_set refused. It makes the settings at
+ * least as strict as the directive can have been meant to. */
+void settings_note_mistake(struct settings *settings, const char *name, const char *value);
+
+/* The policy in force, mistakes considered. */
+enum policy settings_policy(const struct settings *settings);
+const char *policy_name(enum policy policy);
+
+/* False only for a section that is plainly a server's alone. */
+bool settings_check_servers(const struct settings *settings);
+
+#endif
