@@ -102,12 +102,19 @@ const struct hash *read_hashes(struct reader *r, size_t width, size_t *count) {
   return (const struct hash *)read_bytes(r, *count * HASH_SIZE).data;
 }
 
-void *read_array(struct reader *r, size_t width, size_t min_encoded, size_t size, size_t *count) {
-  *count = read_count(r, width, min_encoded);
+void *read_allocate(struct reader *r, size_t *count, size_t size) {
+  if (!reader_ok(r)) {
+    *count = 0;
+  }
   void *array = arena_alloc(r->arena, *count, size);
   if (array == NULL) {
     set_failure(r, STATUS_NO_MEMORY, "out of memory");
     *count = 0;
   }
   return array;
+}
+
+void *read_array(struct reader *r, size_t width, size_t min_encoded, size_t size, size_t *count) {
+  *count = read_count(r, width, min_encoded);
+  return read_allocate(r, count, size);
 }

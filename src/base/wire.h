@@ -47,6 +47,8 @@ const struct hash *read_hashes(struct reader *r, size_t width, size_t *count);
  * for the caller to fill. Each element takes at least `min_encoded` (1 or more) bytes of input,
  * which bounds the allocation by the input's length. */
 void *read_array(struct reader *r, size_t width, size_t min_encoded, size_t size, size_t *count);
+/* The same for a count that the caller has bounded. After a failure the count becomes 0. */
+void *read_allocate(struct reader *r, size_t *count, size_t size);
 
 /* A growing buffer. Zero-initialise to get an empty one; release it with writer_free. */
 struct writer {

@@ -1,1 +1,6 @@
-# Sources and tests of src/tree.
+core_sources += \
+	src/tree/log_tree.c src/tree/log_walk.c src/tree/log_tree.h \
+	src/tree/partial_log.c src/tree/partial_log.h \
+	src/tree/partial_prefix.c src/tree/partial_prefix.h \
+	src/tree/prefix_proof.c src/tree/prefix_walk.c src/tree/prefix_tree.h \
+	src/tree/search_tree.c src/tree/search_tree.h
