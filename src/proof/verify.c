@@ -1,0 +1,288 @@
+/* Verification goes bottom up: chains to subtree states, states to prefix roots, roots to a signed
+ * head. Only then are the states judged, so that a verdict such as "revoked" is the log's word. */
+#include "proof/verify.h"
+
+#include "base/clock.h"
+#include "proof/layout.h"
+#include "proof/lookup.h"
+#include "proof/messages/get_tree.h"
+#include "proof/messages/resolve.h"
+#include "proof/reference.h"
+
+static const struct known_head nothing_known;
+
+struct verifier {
+  const struct log_info *log;
+  const struct known_head *advertised;
+  const struct hash *chain_hash;
+  const struct proof_body *body;
+  struct arena *arena;
+  struct layout layout;
+
+  /* The leaves to look up, as they are computed. */
+  struct prefix_leaf *latest;
+  size_t latest_count;
+  struct prefix_leaf *subsequent;
+  size_t subsequent_count;
+  /* The next Past list; NULL if the proof's head is standard. */
+  struct past_key *past;
+  size_t past_count;
+
+  bool revoked;
+  bool unrevoked;
+};
+
+static struct prefix_leaf leaf_of(const struct hash *path,
+                                  const struct domain_certificates *state) {
+  return (struct prefix_leaf){*path, domain_certificates_commitment(state)};
+}
+
+/* A key's state in the subsequent entry lies between the retained one and the latest. */
+static enum status check_sequencing(struct verifier *v, const struct past_key *past,
+                                    const struct sequencing_proof *sequencing,
+                                    const struct subtree_proof *latest) {
+  if (!exclusions_valid(&sequencing->exclusions, sequencing->size)) {
+    return STATUS_BAD_SUBTREE;
+  }
+  if (sequencing->size < past->subtree.size || latest->size < sequencing->size) {
+    return STATUS_SUBTREE_SHRANK;
+  }
+  v->unrevoked |= !exclusions_cover(&sequencing->exclusions, &past->exclusions) ||
+                  !exclusions_cover(&latest->exclusions, &sequencing->exclusions);
+  return STATUS_OK;
+}
+
+static enum status evaluate_key(struct verifier *v, const struct layout_key *key,
+                                const struct subtree_proof *proof,
+                                const struct sequencing_proof *sequencing) {
+  struct subtree_query query = {.chain_hash = key->current ? v->chain_hash : NULL};
+  struct log_verifier verifier = {0};
+  struct full_subtrees at_cut;
+  uint64_t cut = 0;
+  enum status status = STATUS_OK;
+  if (key->past) {
+    const struct past_key *past = &v->advertised->past[key->past_index];
+    query.retained_size = (uint32_t)past->subtree.size;
+    verifier.retained = &past->subtree;
+    v->unrevoked |= !exclusions_cover(&proof->exclusions, &past->exclusions);
+    if (sequencing != NULL) {
+      cut = sequencing->size;
+      query.cuts = &cut;
+      query.cut_count = 1;
+      verifier.at_cuts = &at_cut;
+      status = check_sequencing(v, past, sequencing, proof);
+    }
+  }
+  struct past_key shown = {.key = *key->key, .exclusions = proof->exclusions};
+  struct domain_certificates state;
+  if (status == STATUS_OK) {
+    status = subtree_evaluate(&query, proof, &verifier, &shown.subtree, &state);
+  }
+  if (status != STATUS_OK) {
+    return status;
+  }
+
+  struct hash path = search_key_path(key->key);
+  if (key->in_latest) {
+    v->latest[v->latest_count++] = leaf_of(&path, &state);
+  }
+  if (verifier.at_cuts != NULL) {
+    state = (struct domain_certificates){full_subtrees_root(&at_cut), sequencing->size,
+                                         sequencing->exclusions};
+  }
+  if (key->in_subsequent) {
+    v->subsequent[v->subsequent_count++] = leaf_of(&path, &state);
+  }
+  if (key->current && v->past != NULL) {
+    v->past[v->past_count++] = shown;
+  }
+  v->revoked |= key->current && exclusions_contain(&proof->exclusions, proof->position);
+  return STATUS_OK;
+}
+
+static enum status allocate_results(struct verifier *v) {
+  const struct layout *layout = &v->layout;
+  enum proof_type type = v->body->type;
+  bool provisional =
+      type == PROOF_PROVISIONAL || (type == PROOF_SAME_HEAD && v->advertised->provisional);
+  v->latest = arena_alloc(v->arena, layout->latest_count, sizeof(*v->latest));
+  v->subsequent = arena_alloc(v->arena, layout->subsequent_count, sizeof(*v->subsequent));
+  v->past = provisional ? arena_alloc(v->arena, layout->key_count, sizeof(*v->past)) : NULL;
+  bool allocated = v->latest != NULL && v->subsequent != NULL && provisional == (v->past != NULL);
+  return allocated ? STATUS_OK : STATUS_NO_MEMORY;
+}
+
+static enum status evaluate_subtrees(struct verifier *v) {
+  const struct layout *layout = &v->layout;
+  if (v->body->subtrees.count != layout->subtree_count ||
+      v->body->sequencing.count != layout->sequencing_count) {
+    return STATUS_BAD_PROOF_SHAPE;
+  }
+  const struct subtree_proof *proof = v->body->subtrees.items;
+  const struct sequencing_proof *sequencing = v->body->sequencing.items;
+  enum status status = allocate_results(v);
+  for (size_t i = 0; i < layout->key_count && status == STATUS_OK; i++) {
+    const struct layout_key *key = &layout->keys[i];
+    if (key->in_latest || key->in_subsequent) {
+      bool sequenced = key->in_latest && key->in_subsequent;
+      status = evaluate_key(v, key, proof++, sequenced ? sequencing++ : NULL);
+    } else if (v->past != NULL) {
+      /* The proof says nothing of this key, so the log still owes it. */
+      v->past[v->past_count++] = v->advertised->past[key->past_index];
+    }
+  }
+  return status;
+}
+
+static enum status authenticate_same_head(struct verifier *v, struct verified_proof *verified) {
+  struct hash root;
+  enum status status =
+      lookup_evaluate(&v->body->prefix, v->latest, v->latest_count, &root, NULL, NULL);
+  if (status != STATUS_OK) {
+    return status;
+  }
+  verified->head = *v->advertised;
+  return hash_equal(&root, &v->advertised->prefix_root) ? STATUS_OK : STATUS_ROOT_MISMATCH;
+}
+
+static enum status authenticate_new_head(struct verifier *v, struct verified_proof *verified) {
+  const struct proof_body *body = v->body;
+  if (body->combined.prefix_proof_count != v->layout.view.searched_count) {
+    return STATUS_BAD_PROOF_SHAPE;
+  }
+  /* The subsequent entry's root, if it is searched, and then the latest. */
+  struct hash roots[2] = {{{0}}};
+  size_t latest = v->subsequent_count > 0 ? 1 : 0;
+  enum status status = STATUS_OK;
+  if (v->subsequent_count > 0) {
+    status = lookup_evaluate(&body->combined.prefix_proofs[0], v->subsequent, v->subsequent_count,
+                             &roots[0], NULL, NULL);
+  }
+  if (status == STATUS_OK && v->latest_count > 0) {
+    const struct prefix_proof *proof =
+        body->type == PROOF_STANDARD ? &body->combined.prefix_proofs[latest] : &body->prefix;
+    status = lookup_evaluate(proof, v->latest, v->latest_count, &roots[latest], NULL, NULL);
+  }
+  if (status != STATUS_OK) {
+    return status;
+  }
+  struct view_claim claim = {.log = v->log,
+                             .retained = v->advertised,
+                             .head = &body->head,
+                             .combined = &body->combined,
+                             .searched_roots = roots,
+                             .provisional_root = &roots[latest]};
+  return view_verify(&v->layout.view, &claim, v->arena, &verified->head, &verified->view);
+}
+
+static enum status verify_body(struct verifier *v, struct verified_proof *verified) {
+  const struct proof_body *body = v->body;
+  struct head_id advertised = known_head_id(v->advertised);
+  enum status status = layout_place(&v->layout, &advertised, body->type, &body->head.id);
+  if (status == STATUS_OK) {
+    status = evaluate_subtrees(v);
+  }
+  if (status == STATUS_OK) {
+    status = body->type == PROOF_SAME_HEAD ? authenticate_same_head(v, verified)
+                                           : authenticate_new_head(v, verified);
+  }
+  if (status != STATUS_OK) {
+    return status;
+  }
+  verified->authentic = true;
+  verified->head.past = v->past;
+  verified->head.past_count = v->past_count;
+  verified->settles_past = v->layout.settles_past;
+  if (__builtin_add_overflow(verified->head.timestamp, v->log->max_behind,
+                             &verified->fresh_until)) {
+    verified->fresh_until = UINT64_MAX;
+  }
+  if (v->unrevoked) {
+    return STATUS_UNREVOKED;
+  }
+  return v->revoked ? STATUS_REVOKED : STATUS_OK;
+}
+
+static enum status lay_out(struct verifier *v, struct span reference_ids,
+                           const struct certificate_names *names) {
+  struct head_id advertised = known_head_id(v->advertised);
+  struct past_list past = {v->advertised->past, sizeof(struct past_key), v->advertised->past_count};
+  return layout_init(&v->layout, &advertised, past, reference_ids, names, v->arena);
+}
+
+static enum status check_start(const struct transparency_proof *message,
+                               const struct verify_input *input) {
+  if (message->log_id != input->log->id) {
+    return STATUS_UNKNOWN_LOG;
+  }
+  if (!reference_ids_valid(message->reference_ids, input->names)) {
+    return STATUS_BAD_REFERENCE_IDS;
+  }
+  return reference_ids_cover(message->reference_ids, input->names, input->host)
+             ? STATUS_OK
+             : STATUS_NAME_NOT_COVERED;
+}
+
+static enum status check_freshness(const struct verify_input *input, uint64_t timestamp,
+                                   struct error *err) {
+  enum status status = head_freshness(input->log, timestamp, input->now);
+  if (status == STATUS_OK) {
+    return status;
+  }
+  return fail(err, status, "%s (the head is dated %s, and it is now %s)", status_text(status),
+              instant_text(timestamp).text, instant_text(input->now).text);
+}
+
+enum status proof_verify(struct span proof, const struct verify_input *input, struct arena *arena,
+                         struct verified_proof *verified, struct error *err) {
+  *verified = (struct verified_proof){0};
+  struct transparency_proof *message = &verified->message;
+  struct verifier v = {.log = input->log,
+                       .advertised = input->advertised != NULL ? input->advertised : &nothing_known,
+                       .chain_hash = &input->chain_hash,
+                       .body = &message->body,
+                       .arena = arena};
+  enum status status = transparency_proof_peek(proof, message, err);
+  if (status == STATUS_OK) {
+    status = fail_with(err, check_start(message, input));
+  }
+  if (status == STATUS_OK) {
+    status = fail_with(err, lay_out(&v, message->reference_ids, input->names));
+  }
+  if (status == STATUS_OK) {
+    v.layout.conditions.other_provisional = input->other_provisional;
+    status = transparency_proof_decode(proof, &v.layout.conditions, arena, message, err);
+  }
+  if (status == STATUS_OK) {
+    status = fail_with(err, verify_body(&v, verified));
+  }
+  return status != STATUS_OK ? status : check_freshness(input, verified->head.timestamp, err);
+}
+
+enum status proof_verify_resolution(struct span response, const struct log_info *log,
+                                    const struct known_head *provisional, struct arena *arena,
+                                    struct verified_proof *verified, struct error *err) {
+  *verified = (struct verified_proof){.message.log_id = log->id};
+  struct verifier v = {
+      .log = log, .advertised = provisional, .body = &verified->message.body, .arena = arena};
+  enum status status = resolve_response_decode(response, arena, &verified->message.body, err);
+  if (status == STATUS_OK) {
+    status = fail_with(err, lay_out(&v, span_of(NULL, 0), NULL));
+  }
+  return status != STATUS_OK ? status : fail_with(err, verify_body(&v, verified));
+}
+
+enum status proof_verify_tree(struct span response, const struct log_info *log,
+                              const struct known_head *retained, struct arena *arena,
+                              struct known_head *head, struct shown_view *view, struct error *err) {
+  struct get_tree_response message;
+  enum status status = get_tree_response_decode(response, arena, &message, err);
+  if (status != STATUS_OK) {
+    return status;
+  }
+  struct view_claim claim = {.log = log,
+                             .retained = retained != NULL ? retained : &nothing_known,
+                             .head = &message.head,
+                             .combined = &message.combined};
+  return fail_with(err, view_verify_recent(&claim, arena, head, view));
+}
