@@ -25,3 +25,8 @@ support_sources += test/support/test_pki.c test/support/test_pki.h
 certsdir = $(pkgdatadir)/certs
 dist_certs_SCRIPTS = certs/mkpki
 dist_certs_DATA = certs/profiles.cnf
+
+unit_tests += test/unit/test_pki
+test_unit_test_pki_SOURCES = test/unit/pki/main.c test/unit/pki/suites.h \
+	test/unit/pki/bundle.c test/unit/pki/host_name.c test/unit/pki/leaf_signature.c \
+	test/unit/pki/statement.c test/unit/pki/validator.c

@@ -76,6 +76,16 @@ static bool is_final(const X509_REVOKED *entry) {
   return final;
 }
 
+bool crl_revokes(X509_CRL *crl) {
+  const STACK_OF(X509_REVOKED) *entries = X509_CRL_get_REVOKED(crl);
+  for (int i = 0; i < sk_X509_REVOKED_num(entries); i++) {
+    if (is_final(sk_X509_REVOKED_value(entries, i))) {
+      return true;
+    }
+  }
+  return false;
+}
+
 enum status crl_verify(X509_CRL *crl, X509 *ca, struct arena *arena, struct pki_revoked *revoked,
                        struct error *err) {
   enum status status = check_issuer(crl, ca, err);

@@ -97,6 +97,21 @@ static bool is_authorised(OCSP_BASICRESP *response, X509 *ca, uint64_t now) {
   return signed_by(response, ca);
 }
 
+static bool is_final(OCSP_SINGLERESP *answer) {
+  int reason = OCSP_REVOKED_STATUS_NOSTATUS;
+  return OCSP_single_get0_status(answer, &reason, NULL, NULL, NULL) == V_OCSP_CERTSTATUS_REVOKED &&
+         reason_is_final(reason);
+}
+
+bool ocsp_revokes(OCSP_BASICRESP *response) {
+  for (int i = 0; i < OCSP_resp_count(response); i++) {
+    if (is_final(OCSP_resp_get0(response, i))) {
+      return true;
+    }
+  }
+  return false;
+}
+
 enum status ocsp_verify(OCSP_BASICRESP *response, X509 *ca, uint64_t now, struct arena *arena,
                         struct pki_revoked *revoked, struct error *err) {
   if (!names_issuer(id_of(OCSP_resp_get0(response, 0)), ca)) {
@@ -116,9 +131,7 @@ enum status ocsp_verify(OCSP_BASICRESP *response, X509 *ca, uint64_t now, struct
   struct hash issuer = pki_key_id(ca);
   for (int i = 0; i < OCSP_resp_count(response); i++) {
     OCSP_SINGLERESP *answer = OCSP_resp_get0(response, i);
-    int reason = OCSP_REVOKED_STATUS_NOSTATUS;
-    if (OCSP_single_get0_status(answer, &reason, NULL, NULL, NULL) == V_OCSP_CERTSTATUS_REVOKED &&
-        reason_is_final(reason) && names_issuer(id_of(answer), ca)) {
+    if (is_final(answer) && names_issuer(id_of(answer), ca)) {
       ASN1_INTEGER *serial = NULL;
       OCSP_id_get0_info(NULL, NULL, NULL, &serial, id_of(answer));
       ids[revoked->count++] = pki_certificate_id(&issuer, serial);

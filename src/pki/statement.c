@@ -45,6 +45,10 @@ void pki_statement_free(struct pki_statement *statement) {
   }
 }
 
+bool pki_statement_revokes(const struct pki_statement *statement) {
+  return statement->crl != NULL ? crl_revokes(statement->crl) : ocsp_revokes(statement->ocsp);
+}
+
 static struct span name_der(const X509_NAME *name) {
   struct span der = {0};
   return X509_NAME_get0_der(name, &der.data, &der.len) == 1 ? der : span_of(NULL, 0);

@@ -12,6 +12,9 @@ MUST_CHECK enum status pki_statement_parse(enum pki_kind kind, struct span der,
                                            struct pki_statement **statement, struct error *err);
 void pki_statement_free(struct pki_statement *statement);
 
+/* Whether it says that any certificate is revoked for good, whoever signed it. */
+bool pki_statement_revokes(const struct pki_statement *statement);
+
 /* To find the issuer among many CAs, file each under all of its lookup keys: one for each digest
  * that may name it. A statement's key is one of its issuer's. CAs may share keys, so try each. */
 enum {

@@ -8,10 +8,12 @@
 
 /* Each of these does for its kind what the pki_statement function of that name does. */
 MUST_CHECK enum status crl_parse(struct span der, X509_CRL **crl, struct error *err);
+bool crl_revokes(X509_CRL *crl);
 MUST_CHECK enum status crl_verify(X509_CRL *crl, X509 *ca, struct arena *arena,
                                   struct pki_revoked *revoked, struct error *err);
 
 MUST_CHECK enum status ocsp_parse(struct span der, OCSP_BASICRESP **response, struct error *err);
+bool ocsp_revokes(OCSP_BASICRESP *response);
 MUST_CHECK enum status ocsp_verify(OCSP_BASICRESP *response, X509 *ca, uint64_t now,
                                    struct arena *arena, struct pki_revoked *revoked,
                                    struct error *err);
