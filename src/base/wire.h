@@ -68,6 +68,9 @@ MUST_CHECK enum status writer_finish(const struct writer *w, struct error *err);
 static inline struct span writer_span(const struct writer *w) {
   return span_of(w->data, w->len);
 }
+/* Moves the contents into the arena, and frees the writer whatever the result. */
+MUST_CHECK enum status writer_move(struct writer *w, struct arena *arena, struct span *bytes,
+                                   struct error *err);
 /* The contents as a C string that the writer owns, or NULL if it has failed. */
 const char *writer_string(struct writer *w);
 

@@ -38,6 +38,18 @@ enum status writer_finish(const struct writer *w, struct error *err) {
   return fail_with(err, w->status);
 }
 
+enum status writer_move(struct writer *w, struct arena *arena, struct span *bytes,
+                        struct error *err) {
+  const void *copy = w->status == STATUS_OK ? arena_copy(arena, w->data, w->len, 1) : NULL;
+  if (copy == NULL) {
+    set_failure(w, STATUS_NO_MEMORY);
+  }
+  *bytes = span_of(copy, copy == NULL ? 0 : w->len);
+  enum status status = writer_finish(w, err);
+  writer_free(w);
+  return status;
+}
+
 /* Not realloc, which could leave a secret in the freed block. */
 static bool grow(struct writer *w, size_t needed) {
   size_t capacity = w->capacity == 0 ? FIRST_CAPACITY : 2 * w->capacity;
