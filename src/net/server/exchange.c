@@ -1,0 +1,170 @@
+/* Carrying a request from libevent to its handler, on the loop or a worker, and the answer back. */
+#include <stdio.h>
+#include <unistd.h>
+
+#include <event2/buffer.h>
+#include <event2/bufferevent.h>
+
+#include "base/clock.h"
+#include "net/server/internal.h"
+
+/* It lives in its own arena. */
+struct pending {
+  struct queue_link link;
+  struct http_exchange exchange;
+  struct arena arena;
+  struct http_server *server;
+  struct connection *connection;
+  struct evhttp_request *request;
+};
+
+static void free_pending(struct pending *pending) {
+  struct arena arena = pending->arena;
+  arena_free(&arena);
+}
+
+static void add_headers(const struct pending *pending) {
+  const struct http_response *response = &pending->exchange.response;
+  struct evkeyvalq *headers = evhttp_request_get_output_headers(pending->request);
+  if (response->content_type != NULL) {
+    evhttp_add_header(headers, "Content-Type", response->content_type);
+  }
+  if (response->retry_after != 0) {
+    char seconds[16];
+    snprintf(seconds, sizeof(seconds), "%u", response->retry_after);
+    evhttp_add_header(headers, "Retry-After", seconds);
+  }
+  if (response->code >= 400) {
+    /* An error may quote the request. */
+    evhttp_add_header(headers, "X-Content-Type-Options", "nosniff");
+  }
+  if (pending->server->stop_by != 0) {
+    evhttp_add_header(headers, "Connection", "close");
+  }
+}
+
+static void send_response(struct pending *pending) {
+  struct connection *connection = pending->connection;
+  struct http_response *response = &pending->exchange.response;
+  if (response->code == 0) {
+    http_respond_line(response, &pending->arena, 500, "%s", status_text(STATUS_INTERNAL));
+  }
+  if (evhttp_request_get_command(pending->request) != EVHTTP_REQ_HEAD && response->body.len > 0 &&
+      evbuffer_add(evhttp_request_get_output_buffer(pending->request), response->body.data,
+                   response->body.len) != 0) {
+    *response = (struct http_response){.code = 503};
+  }
+  add_headers(pending);
+  http_stats_count(pending->server->stats, pending->exchange.route, response->code,
+                   clock_monotonic() - connection->since);
+  if (connection->http == NULL) {
+    connection_free(connection);
+  } else {
+    connection_begin_sending(connection, pending->request, response->body.len);
+  }
+  /* This frees the request even if its connection has gone. */
+  evhttp_send_reply(pending->request, response->code, http_reason(response->code), NULL);
+  free_pending(pending);
+}
+
+void http_exchange_finish(struct http_exchange *exchange) {
+  struct pending *pending = (void *)((char *)exchange - offsetof(struct pending, exchange));
+  struct http_server *server = pending->server;
+  if (pthread_equal(pthread_self(), server->loop_thread)) {
+    send_response(pending);
+  } else if (queue_push(&server->finished, &pending->link)) {
+    /* It fails only if the pipe is full, and then the loop will wake anyway. */
+    ssize_t ignored = write(server->wake[1], "", 1);
+    (void)ignored;
+  }
+}
+
+void exchange_send_finished(evutil_socket_t wake, short events, void *context) {
+  (void)events;
+  struct http_server *server = context;
+  char signals[64];
+  struct queue_link *next = NULL;
+  if (read(wake, signals, sizeof(signals)) > 0) {
+    queue_take(&server->finished, SIZE_MAX, 0, &next);
+  }
+  while (next != NULL) {
+    struct pending *pending = (struct pending *)next;
+    next = next->next;
+    send_response(pending);
+  }
+}
+
+static void handle(struct pending *pending, unsigned thread) {
+  const struct http_route *route = pending->exchange.route;
+  pending->exchange.thread = thread;
+  route->handle(&pending->exchange, route->context);
+}
+
+void *exchange_work(void *context) {
+  struct worker *worker = context;
+  struct http_server *server = worker->server;
+  struct queue_link *item = NULL;
+  while (queue_take(&server->waiting, 1, QUEUE_FOREVER, &item)) {
+    if (item != NULL) {
+      handle((struct pending *)item, (unsigned)(worker - server->workers) + 1);
+    }
+  }
+  return NULL;
+}
+
+/* The body and headers stay libevent's, which keeps them until the response is sent. */
+static enum status read_request(struct pending *pending, struct error *err) {
+  struct evhttp_request *from = pending->request;
+  struct evbuffer *body = evhttp_request_get_input_buffer(from);
+  struct http_request *request = &pending->exchange.request;
+  *request = (struct http_request){
+      .arena = &pending->arena,
+      .method = pending->exchange.route->method,
+      .authorization = evhttp_find_header(evhttp_request_get_input_headers(from), "Authorization"),
+      .body = span_of(evbuffer_pullup(body, -1), evbuffer_get_length(body)),
+  };
+  if (request->body.data == NULL && request->body.len > 0) {
+    return fail_with(err, STATUS_NO_MEMORY);
+  }
+  struct span target = http_url_target(span_from_string(evhttp_request_get_uri(from)));
+  return http_request_set_target(request, (const char *)target.data, err);
+}
+
+static void dispatch(struct pending *pending) {
+  struct error err;
+  enum status status = read_request(pending, &err);
+  if (status != STATUS_OK) {
+    http_respond_line(&pending->exchange.response, &pending->arena,
+                      status == STATUS_MALFORMED ? 400 : 503, "%s", err.text);
+    send_response(pending);
+  } else if (pending->exchange.route->quick) {
+    handle(pending, 0);
+  } else {
+    queue_push(&pending->server->waiting, &pending->link);
+  }
+}
+
+void exchange_begin(struct evhttp_request *request, void *context) {
+  struct http_server *server = context;
+  struct connection *connection = connection_of(server, request);
+  bool screened = connection != NULL && connection->phase == CONNECTION_BODY;
+  if (screened && evbuffer_get_length(evhttp_request_get_input_buffer(request)) >
+                      connection->route->max_body) {
+    screen_refuse_body(connection);
+    return;
+  }
+  struct arena arena = {0};
+  struct pending *pending = screened ? arena_alloc(&arena, 1, sizeof(*pending)) : NULL;
+  if (pending == NULL) {
+    evhttp_send_error(request, 503, NULL); /* either way, memory ran out */
+    return;
+  }
+  *pending = (struct pending){.exchange.route = connection->route,
+                              .arena = arena,
+                              .server = server,
+                              .connection = connection,
+                              .request = request};
+  bufferevent_disable(connection->stream, EV_READ);
+  connection_enter(connection, CONNECTION_HANDLING);
+  dispatch(pending);
+}

@@ -1,0 +1,237 @@
+/* Setting a server up, running its loop, and stopping it. */
+#include <fcntl.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include "base/clock.h"
+#include "net/metrics.h"
+#include "net/server/internal.h"
+
+enum {
+  SWEEP_MS = 250,
+  STOP_GRACE_MS = 5000,
+  DESCRIPTORS_PER_THREAD = 4,
+  SPARE_DESCRIPTORS = 128,
+};
+
+static void apply_defaults(struct http_limits *limits) {
+  limits->connections = limits->connections != 0 ? limits->connections : 4096;
+  limits->connections_per_peer =
+      limits->connections_per_peer != 0 ? limits->connections_per_peer : 256;
+  limits->rate = limits->rate != 0 ? limits->rate : 200;
+  limits->timeout_ms = limits->timeout_ms != 0 ? limits->timeout_ms : 10 * SECOND_MS;
+}
+
+/* Raises the limit on descriptors, or else lowers that on connections: peers must never take the
+ * descriptors that the store needs. */
+static void fit_descriptors(struct http_server *server) {
+  unsigned *connections = &server->options.limits.connections;
+  rlim_t spare = SPARE_DESCRIPTORS + (rlim_t)DESCRIPTORS_PER_THREAD * server->options.workers;
+  rlim_t wanted = 2 * (rlim_t)*connections + spare;
+  struct rlimit limit = {wanted, wanted};
+  if (getrlimit(RLIMIT_NOFILE, &limit) == 0 && limit.rlim_cur < wanted) {
+    limit.rlim_cur = wanted < limit.rlim_max ? wanted : limit.rlim_max;
+    setrlimit(RLIMIT_NOFILE, &limit);
+  }
+  if (limit.rlim_cur < *connections + spare) {
+    *connections = (unsigned)(limit.rlim_cur > 2 * spare ? limit.rlim_cur - spare : spare / 4);
+  }
+  server->fd_limit = wanted;
+}
+
+static void sweep(evutil_socket_t unused, short events, void *server) {
+  (void)unused, (void)events;
+  connections_close_overdue(server);
+}
+
+static void begin_stopping(evutil_socket_t number, short events, void *context) {
+  (void)number, (void)events;
+  struct http_server *server = context;
+  if (server->stop_by != 0) {
+    return;
+  }
+  server->stop_by = clock_monotonic() + STOP_GRACE_MS;
+  evhttp_del_accept_socket(server->http, server->listener);
+  server->listener = NULL;
+  connections_close_overdue(server);
+  if (server->connection_count == 0) {
+    event_base_loopexit(server->base, NULL);
+  }
+}
+
+static enum status load_tls(struct http_server *server, struct error *err) {
+  if (server->options.tls_chain == NULL) {
+    return STATUS_OK;
+  }
+  SSL_CTX *loaded = NULL;
+  enum status status =
+      http_tls_load(server->options.tls_chain, server->options.tls_key, &loaded, err);
+  if (status == STATUS_OK) {
+    SSL_CTX_free(server->tls);
+    server->tls = loaded;
+  }
+  return status;
+}
+
+static void reload_tls(evutil_socket_t number, short events, void *context) {
+  (void)number, (void)events;
+  struct http_server *server = context;
+  struct error err;
+  if (load_tls(server, &err) != STATUS_OK && server->options.say != NULL) {
+    error_add_context(&err, "keeping the old TLS certificate");
+    server->options.say(err.text);
+  }
+}
+
+static bool add_events(struct http_server *server) {
+  const struct timeval period = {.tv_usec = (suseconds_t)SWEEP_MS * 1000};
+  struct event_base *base = server->base;
+  struct event *const events[COUNT_OF(server->events)] = {
+      event_new(base, -1, EV_PERSIST, sweep, server),
+      event_new(base, server->wake[0], EV_READ | EV_PERSIST, exchange_send_finished, server),
+      evsignal_new(base, SIGINT, begin_stopping, server),
+      evsignal_new(base, SIGTERM, begin_stopping, server),
+      evsignal_new(base, SIGHUP, reload_tls, server),
+  };
+  bool added = true;
+  for (size_t i = 0; i < COUNT_OF(events); i++) {
+    server->events[i] = events[i];
+    added &= events[i] != NULL && event_add(events[i], i == 0 ? &period : NULL) == 0;
+  }
+  return added;
+}
+
+static bool make_loop(struct http_server *server) {
+  struct event_config *config = event_config_new();
+  if (config == NULL) {
+    return false;
+  }
+  /* Halves the calls to epoll_ctl as each connection turns between reading and writing. */
+  event_config_set_flag(config, EVENT_BASE_FLAG_EPOLL_USE_CHANGELIST | EVENT_BASE_FLAG_NOLOCK);
+  server->base = event_base_new_with_config(config);
+  event_config_free(config);
+  server->http = server->base == NULL ? NULL : evhttp_new(server->base);
+  if (server->http == NULL || pipe2(server->wake, O_NONBLOCK | O_CLOEXEC) != 0) {
+    return false;
+  }
+  evhttp_set_bevcb(server->http, connection_accept, server);
+  evhttp_set_gencb(server->http, exchange_begin, server);
+  evhttp_set_default_content_type(server->http, NULL);
+  evhttp_set_max_headers_size(server->http, HTTP_MAX_HEAD);
+  evhttp_set_max_body_size(server->http, 0); /* until a request has a route */
+  return add_events(server);
+}
+
+static enum status set_up(struct http_server *server, struct error *err) {
+  const struct http_server_options *options = &server->options;
+  server->by_fd = calloc(server->fd_limit, sizeof(struct connection *));
+  server->workers = calloc(options->workers + 1, sizeof(*server->workers));
+  server->stats = http_stats_new(options->routes, options->route_count);
+  if (server->by_fd == NULL || server->workers == NULL || server->stats == NULL ||
+      !make_loop(server)) {
+    return fail_errno(err, STATUS_NO_MEMORY, "cannot set up the HTTP server");
+  }
+  int fd = -1;
+  enum status status = http_peers_init(&server->peers, options->limits.connections, err);
+  if (status == STATUS_OK) {
+    status = load_tls(server, err);
+  }
+  if (status == STATUS_OK) {
+    status = http_listen(options->listen, &fd, &server->address, err);
+  }
+  if (status != STATUS_OK) {
+    return status;
+  }
+  server->listener = evhttp_accept_socket_with_handle(server->http, fd);
+  return fail_with(err, server->listener == NULL ? STATUS_NO_MEMORY : STATUS_OK);
+}
+
+enum status http_server_new(const struct http_server_options *options, struct http_server **server,
+                            struct error *err) {
+  *server = NULL;
+  struct http_server *made = malloc(sizeof(*made));
+  if (made == NULL) {
+    return fail_with(err, STATUS_NO_MEMORY);
+  }
+  *made = (struct http_server){.options = *options, .wake = {-1, -1}};
+  TAILQ_INIT(&made->connections);
+  queue_init(&made->waiting);
+  queue_init(&made->finished);
+  apply_defaults(&made->options.limits);
+  fit_descriptors(made);
+  signal(SIGPIPE, SIG_IGN);
+  enum status status = set_up(made, err);
+  if (status != STATUS_OK) {
+    http_server_free(made);
+    return status;
+  }
+  *server = made;
+  return STATUS_OK;
+}
+
+void http_server_free(struct http_server *server) {
+  if (server == NULL) {
+    return;
+  }
+  if (server->http != NULL) {
+    evhttp_free(server->http);
+  }
+  for (size_t i = 0; i < COUNT_OF(server->events) && server->events[i] != NULL; i++) {
+    event_free(server->events[i]);
+  }
+  if (server->base != NULL) {
+    event_base_free(server->base);
+  }
+  for (size_t i = 0; i < COUNT_OF(server->wake) && server->wake[i] >= 0; i++) {
+    close(server->wake[i]);
+  }
+  queue_destroy(&server->waiting);
+  queue_destroy(&server->finished);
+  http_peers_free(&server->peers);
+  SSL_CTX_free(server->tls);
+  free(server->stats);
+  free(server->workers);
+  free(server->by_fd);
+  free(server);
+}
+
+const char *http_server_address(const struct http_server *server) {
+  return server->address.text;
+}
+
+static bool start_workers(struct http_server *server) {
+  for (; server->worker_count < server->options.workers; server->worker_count++) {
+    struct worker *worker = &server->workers[server->worker_count];
+    worker->server = server;
+    if (pthread_create(&worker->thread, NULL, exchange_work, worker) != 0) {
+      return false;
+    }
+  }
+  return true;
+}
+
+enum status http_server_run(struct http_server *server, struct error *err) {
+  server->loop_thread = pthread_self();
+  enum status status = STATUS_OK;
+  if (!start_workers(server)) {
+    status = fail(err, STATUS_NO_MEMORY, "cannot start %u threads", server->options.workers);
+  } else if (event_base_dispatch(server->base) != 0) {
+    status = fail_errno(err, STATUS_INTERNAL, "the event loop failed");
+  }
+  queue_close(&server->waiting);
+  for (unsigned i = 0; i < server->worker_count; i++) {
+    pthread_join(server->workers[i].thread, NULL);
+  }
+  return status;
+}
+
+void http_server_write_metrics(const struct http_server *server, struct writer *out) {
+  http_stats_write(server->stats, out);
+  metric_gauge(out, "vitrine_http_connections", "Open connections.", server->connection_count);
+  metric_gauge(out, "vitrine_http_buffered_bytes", "Memory held for requests and responses.",
+               server->bytes);
+  metric_counter(out, "vitrine_http_dropped_connections_total",
+                 "Connections closed for being slow, or to make room.", server->dropped);
+}
