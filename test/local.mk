@@ -8,7 +8,7 @@ check_LIBRARIES = libsupport.a
 libsupport_a_SOURCES = $(support_sources)
 LDADD = libsupport.a $(product_libs) $(system_libs) $(CHECK_LIBS)
 
-EXTRA_PROGRAMS = $(benchmarks) $(fuzzers)
+EXTRA_PROGRAMS = $(benchmarks) $(bench_helpers) $(fuzzers)
 CLEANFILES += $(EXTRA_PROGRAMS)
 
 if HAVE_CHECK
@@ -16,3 +16,33 @@ check_PROGRAMS = $(unit_tests) $(test_helpers)
 TESTS = $(unit_tests)
 endif
 AM_TESTS_ENVIRONMENT = export VITRINE_SOURCE='$(abs_srcdir)';
+EXTRA_DIST += test/integration test/fuzz/fuzz.h test/fuzz/run test/fuzz/seeds test/bench
+
+# Unit tests run under `make check`. These drive Debian's programs, so they have their own target.
+PYTHON = /usr/bin/python3
+script_environment = VITRINE_SOURCE='$(abs_srcdir)' VITRINE_BUILD='$(abs_builddir)' \
+	PYTHONDONTWRITEBYTECODE=1
+check-integration: all $(check_LIBRARIES) $(test_helpers)
+	$(script_environment) $(PYTHON) -m pytest -q -rs -p no:cacheprovider -n 4 --dist loadfile \
+		$(PYTEST_FLAGS) $(srcdir)/test/integration
+
+fuzzer_ldflags = $(AM_LDFLAGS) -fsanitize=fuzzer
+FUZZ_SECONDS = 600
+if FUZZING
+fuzz: $(fuzzers)
+	$(script_environment) $(srcdir)/test/fuzz/run $(FUZZ_SECONDS) $(fuzzers)
+else
+fuzz:
+	@echo 'Configure with CC=clang --enable-fuzzing first.'; exit 1
+endif
+
+# `benchmarks` are programs that print rows, `bench_scripts` are scripts that do, and
+# `bench_helpers` are programs that those scripts drive.
+bench: all $(benchmarks) $(bench_helpers) $(test_helpers)
+	@set -e; for program in $(benchmarks); do $(script_environment) ./$$program; done; \
+	for script in $(bench_scripts); do \
+		$(script_environment) PYTHONPATH='$(abs_srcdir)/test/integration' \
+			$(PYTHON) $(srcdir)/$$script; \
+	done
+
+.PHONY: bench check-integration fuzz

@@ -5,6 +5,8 @@
 
 #include "base/hash.h"
 
+#include <endian.h>
+
 #include <openssl/sha.h>
 
 struct hash hash_concat(const struct span *parts, size_t count) {
@@ -22,12 +24,29 @@ struct hash hash_of(struct span data) {
   return hash_concat(&data, 1);
 }
 
+/* A proof is mostly these, so the two blocks are padded in place and compressed in one call. That
+ * skips the buffering and wiping of SHA256_Final, which cost as much as a block. */
 struct hash hash_tagged_pair(uint8_t tag, const struct hash *left, const struct hash *right) {
-  uint8_t input[1 + 2 * HASH_SIZE];
-  input[0] = tag;
-  memcpy(input + 1, left->bytes, HASH_SIZE);
-  memcpy(input + 1 + HASH_SIZE, right->bytes, HASH_SIZE);
-  return hash_of(span_of(input, sizeof(input)));
+  enum {
+    LENGTH = 1 + 2 * HASH_SIZE
+  };
+  uint8_t blocks[2 * SHA256_CBLOCK] = {
+      [LENGTH] = 0x80,
+      [2 * SHA256_CBLOCK - 2] = 8 * LENGTH >> 8,
+      [2 * SHA256_CBLOCK - 1] = 8 * LENGTH & 0xff,
+  };
+  blocks[0] = tag;
+  memcpy(blocks + 1, left->bytes, HASH_SIZE);
+  memcpy(blocks + 1 + HASH_SIZE, right->bytes, HASH_SIZE);
+  SHA256_CTX context;
+  SHA256_Init(&context);
+  SHA256_Update(&context, blocks, sizeof(blocks));
+  struct hash result;
+  for (size_t i = 0; i < HASH_SIZE / sizeof(uint32_t); i++) {
+    uint32_t word = htobe32(context.h[i]);
+    memcpy(result.bytes + i * sizeof(word), &word, sizeof(word));
+  }
+  return result;
 }
 
 unsigned hash_common_bits(const struct hash *a, const struct hash *b) {

@@ -28,3 +28,20 @@ core_sources += \
 	src/proof/reference.c src/proof/reference.h \
 	src/proof/verify.c src/proof/verify.h \
 	src/proof/view.c src/proof/view.h
+
+support_sources += test/support/proof_vectors.c test/support/proof_vectors.h
+unit_tests += test/unit/test_proof
+test_unit_test_proof_SOURCES = \
+	test/unit/proof/handshake_vectors.c \
+	test/unit/proof/main.c \
+	test/unit/proof/messages.c \
+	test/unit/proof/suites.h
+
+fuzzers += test/fuzz/messages test/fuzz/verifier
+test_fuzz_messages_SOURCES = test/fuzz/messages.c
+test_fuzz_messages_LDFLAGS = $(fuzzer_ldflags)
+test_fuzz_verifier_SOURCES = test/fuzz/verifier.c
+test_fuzz_verifier_LDFLAGS = $(fuzzer_ldflags)
+
+benchmarks += test/bench/proof_size
+test_bench_proof_size_SOURCES = test/bench/proof_size.c

@@ -6,6 +6,13 @@
 #include <unistd.h>
 
 #include "base/encoding.h"
+#include "base/file.h"
+#include "base/text.h"
+
+enum {
+  LARGEST_FILE = 1 << 24,
+  LONG_INTEGER_DIGITS = 19,
+};
 
 static struct scratch_path join(const char *directory, const char *name) {
   struct scratch_path path;
@@ -34,9 +41,29 @@ bool data_available(const char *name) {
   return available;
 }
 
+/* jansson refuses integers from 2^63 on, so long ones become strings for vector_int to read. */
+static void quote_long_integers(const char *text, struct writer *out) {
+  for (bool in_string = false; *text != '\0';) {
+    size_t digits = in_string ? 0 : strspn(text, "0123456789");
+    size_t len = digits > 0 ? digits : *text == '\\' && text[1] != '\0' ? 2 : 1;
+    struct span quote = span_from_string(digits >= LONG_INTEGER_DIGITS ? "\"" : "");
+    write_bytes(out, quote);
+    write_bytes(out, span_of(text, len));
+    write_bytes(out, quote);
+    in_string ^= *text == '"';
+    text += len;
+  }
+}
+
 static json_t *load(const char *path) {
+  struct writer raw = {0};
+  struct writer text = {0};
+  assert_ok(file_read(path, LARGEST_FILE, &raw, NULL));
+  quote_long_integers(writer_string(&raw), &text);
   json_error_t error;
-  json_t *document = json_load_file(path, JSON_ALLOW_NUL, &error);
+  json_t *document = json_loads(writer_string(&text), JSON_ALLOW_NUL, &error);
+  writer_free(&raw);
+  writer_free(&text);
   if (document == NULL) {
     fail_test(path, error.line, "%s", error.text);
   }
@@ -67,8 +94,10 @@ const char *vector_string(const json_t *value, const char *name) {
 
 uint64_t vector_int(const json_t *value, const char *name) {
   const json_t *member = vector_get(value, name);
-  assert_true(json_is_integer(member));
-  return (uint64_t)json_integer_value(member);
+  uint64_t number = (uint64_t)json_integer_value(member);
+  assert_true(json_is_integer(member) ||
+              text_to_u64(span_from_string(vector_string(member, NULL)), UINT64_MAX, &number));
+  return number;
 }
 
 struct span vector_hex(const json_t *value, const char *name, struct arena *arena) {

@@ -5,5 +5,10 @@
 #include "support/runner.h"
 
 Suite *wire_suite(void);
+Suite *text_suite(void);
+Suite *name_suite(void);
+Suite *log_list_suite(void);
+Suite *storage_suite(void);
+Suite *signature_suite(void);
 
 #endif

@@ -1,0 +1,10 @@
+/* The entry point that libFuzzer calls. */
+#ifndef VITRINE_TEST_FUZZ_FUZZ_H
+#define VITRINE_TEST_FUZZ_FUZZ_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
+
+#endif

@@ -1,0 +1,51 @@
+/* Fuzzes the verifier. The input edits a proof from the vectors, so that most runs get past the
+ * parser. A changed proof may only be accepted if all that it proves is as before. */
+#include <stdlib.h>
+
+#include "fuzz/fuzz.h"
+#include "support/proof_vectors.h"
+
+/* Each edit is an offset, how many bytes to remove there, and the bytes to put in their place. */
+static void apply_edit(struct reader *edits, struct writer *proof) {
+  size_t offset = read_u16(edits) % (proof->len + 1);
+  size_t removed = read_u8(edits) % (proof->len - offset + 1);
+  struct writer edited = {0};
+  write_bytes(&edited, span_of(proof->data, offset));
+  write_bytes(&edited, read_opaque(edits, 1));
+  write_bytes(&edited, span_of(proof->data + offset + removed, proof->len - offset - removed));
+  writer_free(proof);
+  *proof = edited;
+}
+
+static bool proves_the_same(const struct verified_proof *verified,
+                            const struct proof_vector *vector) {
+  struct hash root = full_subtrees_root(&verified->head.tree);
+  struct hash expected = full_subtrees_root(&vector->proven.tree);
+  return hash_equal(&root, &expected) && verified->head.timestamp == vector->proven.timestamp &&
+         hash_equal(&verified->head.prefix_root, &vector->proven.prefix_root);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
+  struct reader edits = reader_of(span_of(data, size), NULL);
+  const struct proof_vector *vector =
+      &proof_vectors()->cases[read_u8(&edits) % proof_vectors()->count];
+  struct writer proof = {0};
+  write_bytes(&proof, vector->proof);
+  while (edits.rest.len > 0) {
+    apply_edit(&edits, &proof);
+  }
+
+  struct arena arena = {0};
+  struct span exact = span_of(arena_copy(&arena, proof.data, proof.len, 1), proof.len);
+  struct verified_proof verified;
+  enum status status = proof_verify(exact, &vector->input, &arena, &verified, NULL);
+  /* Undoing the damage in a "reject" case is fair; escaping any other verdict is not. */
+  if (status == STATUS_OK && strcmp(vector->verdict, "reject") != 0 &&
+      strcmp(vector->verdict, "name_not_covered") != 0 &&
+      (strcmp(vector->verdict, "accept") != 0 || !proves_the_same(&verified, vector))) {
+    abort();
+  }
+  arena_free(&arena);
+  writer_free(&proof);
+  return 0;
+}

@@ -1,0 +1,147 @@
+/* The verifier against a second implementation of the profile, and against damaged proofs. */
+#include "support/proof_vectors.h"
+#include "unit/proof/suites.h"
+
+enum {
+  CASES = 41
+};
+
+/* The vectors allow any reason for these; we give one that says what happened. */
+static const struct {
+  const char *name;
+  enum status status;
+} reasons[] = {
+    {"provisional, counter not greater", STATUS_HEAD_NOT_NEWER},
+    {"standard, size not greater", STATUS_HEAD_NOT_NEWER},
+    {"reference_ids out of order", STATUS_BAD_REFERENCE_IDS},
+    {"reference_id names an e-mail address", STATUS_BAD_REFERENCE_IDS},
+    {"another chain than the logged one", STATUS_BAD_HEAD_SIGNATURE},
+    {"trailing byte", STATUS_MALFORMED},
+    {"signature altered", STATUS_BAD_HEAD_SIGNATURE},
+    {"log rewrote the subtree after a provisional proof", STATUS_BAD_HEAD_SIGNATURE},
+    {"log un-revokes", STATUS_UNREVOKED},
+    {"revoked leaf 4 of 5 passed off as leaf 8 of 9", STATUS_BAD_HEAD_SIGNATURE},
+};
+
+static const char *expected_status(const struct proof_vector *vector) {
+  for (size_t i = 0; i < COUNT_OF(reasons); i++) {
+    if (strcmp(vector->name, reasons[i].name) == 0) {
+      return status_name(reasons[i].status);
+    }
+  }
+  return strcmp(vector->verdict, "accept") == 0 ? "ok" : vector->verdict;
+}
+
+static bool same_heads(const struct known_head *a, const struct known_head *b) {
+  struct writer left = {0};
+  struct writer right = {0};
+  known_head_write(&left, a);
+  known_head_write(&right, b);
+  bool same = span_equal(writer_span(&left), writer_span(&right));
+  writer_free(&left);
+  writer_free(&right);
+  return same;
+}
+
+START_TEST(each_case_gives_its_verdict_and_state) {
+  ck_assert_uint_eq(proof_vectors()->count, CASES);
+  const struct proof_vector *vector = &proof_vectors()->cases[_i];
+  struct arena arena = {0};
+  struct verified_proof verified;
+  enum status status = proof_verify(vector->proof, &vector->input, &arena, &verified, NULL);
+  ck_assert_msg(strcmp(status_name(status), expected_status(vector)) == 0, "%s: %s", vector->name,
+                status_name(status));
+  if (status == STATUS_OK) {
+    assert_true(same_heads(&verified.head, &vector->proven));
+    struct writer encoded = {0};
+    transparency_proof_write(&encoded, &verified.message);
+    assert_true(span_equal(writer_span(&encoded), vector->proof));
+    writer_free(&encoded);
+  }
+  arena_free(&arena);
+}
+END_TEST
+
+/* The copy is exactly as long as the proof, so that a sanitizer sees any read past its end. */
+static bool accepted(const struct proof_vector *vector, size_t len, size_t flipped_bit) {
+  struct arena arena = {0};
+  uint8_t *copy = arena_copy(&arena, vector->proof.data, len, 1);
+  if (flipped_bit < 8 * len) {
+    copy[flipped_bit / 8] ^= (uint8_t)(1 << flipped_bit % 8);
+  }
+  struct verified_proof verified;
+  enum status status = proof_verify(span_of(copy, len), &vector->input, &arena, &verified, NULL);
+  arena_free(&arena);
+  return status == STATUS_OK;
+}
+
+static bool within(struct span part, const uint8_t *byte) {
+  return part.len > 0 && byte >= part.data && byte < part.data + part.len;
+}
+
+static void damage(const struct proof_vector *vector, const struct transparency_proof *message) {
+  for (size_t i = 0; i < vector->proof.len; i++) {
+    assert_true(!accepted(vector, i, SIZE_MAX));
+    const uint8_t *byte = &vector->proof.data[i];
+    bool is_secret = within(message->bearer_token, byte) || within(message->pre_shared_key, byte);
+    for (size_t bit = 0; bit < 8 && !is_secret; bit++) {
+      if ((thorough() || bit == i % 8) && accepted(vector, vector->proof.len, 8 * i + bit)) {
+        fail_test(__FILE__, __LINE__, "%s: bit %zu of byte %zu is free", vector->name, bit, i);
+      }
+    }
+  }
+}
+
+START_TEST(truncations_and_bit_flips_are_refused) {
+  size_t valid = 0;
+  for (size_t i = 0; i < proof_vectors()->count; i++) {
+    const struct proof_vector *vector = &proof_vectors()->cases[i];
+    struct arena arena = {0};
+    struct verified_proof verified;
+    if (proof_verify(vector->proof, &vector->input, &arena, &verified, NULL) == STATUS_OK) {
+      damage(vector, &verified.message);
+      valid++;
+    }
+    arena_free(&arena);
+  }
+  ck_assert_uint_eq(valid, 24);
+}
+END_TEST
+
+static enum status verify_case(struct verify_input input, size_t index) {
+  struct arena arena = {0};
+  struct verified_proof verified;
+  enum status status =
+      proof_verify(proof_vectors()->cases[index].proof, &input, &arena, &verified, NULL);
+  arena_free(&arena);
+  return status;
+}
+
+START_TEST(without_a_host_every_name_must_be_covered) {
+  /* The first case covers all of its leaf's names, and the second only one. */
+  for (size_t i = 0; i < 2; i++) {
+    struct verify_input input = proof_vectors()->cases[i].input;
+    input.host = NULL;
+    assert_status(verify_case(input, i), i == 0 ? STATUS_OK : STATUS_NAME_NOT_COVERED);
+  }
+}
+END_TEST
+
+START_TEST(timestamps_may_not_precede_the_retained_one) {
+  struct verify_input input = proof_vectors()->cases[1].input;
+  struct known_head later = *input.advertised;
+  later.timestamp = input.now;
+  input.advertised = &later;
+  assert_status(verify_case(input, 1), STATUS_TIME_NOT_MONOTONIC);
+}
+END_TEST
+
+Suite *handshake_vectors_suite(void) {
+  Suite *suite = suite_create("handshake_vectors");
+  TCase *tcase = add_case(suite, "handshake_vectors");
+  tcase_add_loop_test(tcase, each_case_gives_its_verdict_and_state, 0, CASES);
+  tcase_add_test(tcase, truncations_and_bit_flips_are_refused);
+  tcase_add_test(tcase, without_a_host_every_name_must_be_covered);
+  tcase_add_test(tcase, timestamps_may_not_precede_the_retained_one);
+  return suite;
+}

@@ -1,0 +1,7 @@
+/* The unit tests of src/proof. */
+#include "unit/proof/suites.h"
+
+int main(void) {
+  Suite *(*const suites[])(void) = {handshake_vectors_suite, messages_suite};
+  return run_suites(suites, COUNT_OF(suites));
+}
