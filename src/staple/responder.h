@@ -30,6 +30,7 @@ struct staple_question {
   const char *server_name;             /* the SNI, or NULL */
   struct span request;                 /* the ClientHello extension's data */
   uint64_t now;
+  bool without_psk; /* the key schedule cannot take a PSK, so no token is opened */
 };
 
 struct staple_answer {
