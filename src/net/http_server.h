@@ -25,6 +25,8 @@ struct http_route {
 
 /* Sends the response. Call it once, from the handler or later from any thread. */
 void http_exchange_finish(struct http_exchange *exchange);
+/* For a quick handler: instead of finishing, has it called again on a worker. */
+void http_exchange_offload(struct http_exchange *exchange);
 
 /* Members left zero take the defaults in parentheses. */
 struct http_limits {

@@ -28,5 +28,26 @@ tool_sources += \
 endif
 
 tool_sources += \
-	src/log/host/host.h \
-	src/log/host/protocol.h
+	src/log/host/backup.c \
+	src/log/host/directory.c src/log/host/directory.h \
+	src/log/host/host.c src/log/host/host.h \
+	src/log/host/init.c \
+	src/log/host/internal.h \
+	src/log/host/job.c \
+	src/log/host/progress.c src/log/host/progress.h \
+	src/log/host/protocol.h \
+	src/log/host/serve.c src/log/host/serve.h \
+	src/log/host/settings.c src/log/host/settings.h \
+	src/log/host/transaction.c \
+	src/log/host/transport.c \
+	src/log/host/witness.c src/log/host/witness.h \
+	src/log/host/writer.c src/log/host/writer.h
+
+cli_sources += \
+	src/cli/log.c src/cli/log.h \
+	src/cli/log_backup.c \
+	src/cli/log_init.c \
+	src/cli/log_serve.c \
+	src/cli/log_verify.c
+vitrine_LDFLAGS = $(AM_LDFLAGS) -Wl,-u,log_protocol_main -Wl,-u,log_protocol_ct1 \
+	-Wl,-u,log_protocol_ct2 -Wl,-u,log_protocol_kt

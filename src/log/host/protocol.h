@@ -25,7 +25,7 @@ struct log_setup {
   const char *directory;
   const struct log_info *info; /* public.conf; info->section has the protocol's own lines */
   EVP_PKEY *key;
-  struct hash secret; /* derived from the key, so the same in every process: for tokens */
+  struct hash secret; /* random, and the same in every process: for tokens */
   uint64_t interval;  /* between log entries */
   const char *roots;  /* the path of the trust anchors in PEM; NULL without `needs_roots` */
   unsigned threads;   /* log_call.thread is below this */
@@ -66,7 +66,7 @@ struct log_route {
   const char *path; /* such as "/get-tree"; the host puts the URL's own path before it */
   size_t max_body;  /* as sent */
   bool quick;       /* `read` takes microseconds, and may run on the event loop */
-  log_step_fn *read;
+  log_step_fn *read; /* may be NULL if there is a `write` */
   log_step_fn *write;                     /* NULL if `read` always answers */
   log_step_fn *answer;                    /* NULL if `write` does; skipped once there is one */
   void (*release)(struct log_call *call); /* optional: frees what `data` holds outside the arena */

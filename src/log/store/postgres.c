@@ -68,6 +68,7 @@ struct connection {
   const struct store_table *const *tables;
   uint64_t lease_ms;
   bool leading;
+  bool deposed; /* the lock is lost, and the caller has yet to learn of it */
 };
 
 struct sql_text {
@@ -153,6 +154,7 @@ static enum status prepare_statements(struct connection *c, struct error *err) {
 
 static enum status start_session(struct connection *c, bool create, struct error *err) {
   pipeline_close(&c->pipeline);
+  c->deposed |= c->leading;
   c->leading = false;
   enum status status = pipeline_open(&c->pipeline, c->uri, err);
   if (status == STATUS_OK) {
@@ -230,7 +232,6 @@ static enum status begin_write(struct connection *c, struct error *err) {
 
 static enum status postgres_begin(void *connection, bool write, struct error *err) {
   struct connection *c = connection;
-  bool was_leading = c->leading;
   enum status status = keep_session(c, err);
   if (status != STATUS_OK) {
     return status;
@@ -239,7 +240,7 @@ static enum status postgres_begin(void *connection, bool write, struct error *er
     pipeline_sql(&c->pipeline, "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY");
     return STATUS_OK;
   }
-  if (was_leading && !c->leading) {
+  if (c->deposed) {
     return fail(err, STATUS_BUSY, "PostgreSQL: the sequencer's lock was lost with the connection");
   }
   return begin_write(c, err);
@@ -333,8 +334,18 @@ static enum status postgres_try_lead(void *connection, uint64_t lease_ms, bool *
     status = ask_number(c, try_to_lead, &locked, err);
     c->leading = status == STATUS_OK && locked;
   }
+  c->deposed = false;
   *leading = c->leading;
   return status;
+}
+
+static void postgres_resign(void *connection) {
+  struct connection *c = connection;
+  if (c->leading) {
+    pipeline_close(&c->pipeline);
+  }
+  c->leading = false;
+  c->deposed = false;
 }
 
 const struct store_driver store_driver_postgres = {
@@ -348,4 +359,5 @@ const struct store_driver store_driver_postgres = {
     .put = postgres_put,
     .remove = postgres_remove,
     .try_lead = postgres_try_lead,
+    .resign = postgres_resign,
 };

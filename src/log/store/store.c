@@ -326,6 +326,13 @@ enum status store_try_lead(struct store *store, uint64_t lease_ms, bool *leading
   return *leading ? STATUS_OK : store->driver->try_lead(store->connection, lease_ms, leading, err);
 }
 
+void store_resign(struct store *store) {
+  store_end(store);
+  if (store->driver->resign != NULL) {
+    store->driver->resign(store->connection);
+  }
+}
+
 enum status store_check_structure(struct store *store, struct error *err) {
   enum status status = enter(store, false, err);
   if (status == STATUS_OK && store->driver->check != NULL) {

@@ -104,6 +104,7 @@ MUST_CHECK enum status store_delete_range(struct store *store, const struct stor
  */
 MUST_CHECK enum status store_try_lead(struct store *store, uint64_t lease_ms, bool *leading,
                                       struct error *err);
+void store_resign(struct store *store);
 
 /* Checks the database's own structures and every row's checksum, in the current snapshot. */
 MUST_CHECK enum status store_check(struct store *store, uint64_t *rows, struct error *err);

@@ -67,8 +67,17 @@ static void send_response(struct pending *pending) {
   free_pending(pending);
 }
 
+static struct pending *pending_of(struct http_exchange *exchange) {
+  return (void *)((char *)exchange - offsetof(struct pending, exchange));
+}
+
+void http_exchange_offload(struct http_exchange *exchange) {
+  struct pending *pending = pending_of(exchange);
+  queue_push(&pending->server->waiting, &pending->link);
+}
+
 void http_exchange_finish(struct http_exchange *exchange) {
-  struct pending *pending = (void *)((char *)exchange - offsetof(struct pending, exchange));
+  struct pending *pending = pending_of(exchange);
   struct http_server *server = pending->server;
   if (pthread_equal(pthread_self(), server->loop_thread)) {
     send_response(pending);
@@ -140,7 +149,7 @@ static void dispatch(struct pending *pending) {
   } else if (pending->exchange.route->quick) {
     handle(pending, 0);
   } else {
-    queue_push(&pending->server->waiting, &pending->link);
+    http_exchange_offload(&pending->exchange);
   }
 }
 

@@ -1,0 +1,144 @@
+/* vitrine log init */
+#include <stdio.h>
+
+#include "cli/log.h"
+
+enum { MOST_OPTIONS = 32 };
+
+static struct cli_option options[MOST_OPTIONS] = {
+    {"id", "N", "the log's number in log lists, from 0 to 65535", CLI_REQUIRED},
+    {"url", "URL", "where others reach the log", CLI_REQUIRED},
+    {"roots", "FILE", "the CAs whose certificates it accepts; required, except for kt", 0},
+    {"protocol", "NAME", "ct1, ct2 or kt, for Certificate or Key Transparency", 0},
+    {"suite", "NAME", "ed25519 or p256 (default: ed25519; for ct1, p256)", 0},
+    {"max-behind", "DURATION", "how long clients accept a tree head (default: 24h)", 0},
+    {"max-ahead", "DURATION", "how far a head may be ahead of a client's clock (default: 1m)", 0},
+    {"interval", "DURATION", "time between entries: 1/16 to 1/2 of max-behind (default: 1/2)", 0},
+    {"maximum-lifetime", "DURATION", "when old entries are pruned (default: never)", 0},
+    {"store", "URI", "postgresql://... or an SQLite file (default: DIR/log.db)", 0},
+};
+
+/* Runs before main, as the help and the parser both read the table. */
+__attribute__((constructor)) static void add_options_of_protocols(void) {
+  size_t count = 0;
+  while (options[count].name != NULL) {
+    count++;
+  }
+  for (const struct log_protocol *const *known = cli_log_protocols(); *known != NULL; known++) {
+    const struct log_option *own = (*known)->options;
+    for (; own != NULL && own->name != NULL && count + 1 < MOST_OPTIONS; own++) {
+      options[count++] = (struct cli_option){own->name, own->value, own->help, 0};
+    }
+  }
+}
+
+static enum status choose_protocol(const struct cli_args *args, struct log_init_options *init,
+                                   struct error *err) {
+  const char *name = cli_value(args, "protocol");
+  const char *suite = cli_value(args, "suite");
+  for (const struct log_protocol *const *known = cli_log_protocols(); *known != NULL; known++) {
+    if (name == NULL ? (*known)->id == PROTOCOL_MAIN
+                     : strcmp(name, protocol_name((*known)->id)) == 0) {
+      init->protocol = *known;
+    }
+  }
+  if (init->protocol == NULL) {
+    return fail(err, STATUS_USAGE, "--protocol takes ct1, ct2 or kt");
+  }
+  if (suite != NULL && !suite_from_name(suite, &init->suite)) {
+    return fail(err, STATUS_USAGE, "--suite takes ed25519 or p256, not \"%s\"", suite);
+  }
+  return STATUS_OK;
+}
+
+static enum status read_durations(const struct cli_args *args, struct log_init_options *init,
+                                  struct error *err) {
+  const struct {
+    const char *option;
+    uint64_t *value;
+  } durations[] = {{"max-behind", &init->max_behind},
+                   {"max-ahead", &init->max_ahead},
+                   {"interval", &init->interval},
+                   {"maximum-lifetime", &init->maximum_lifetime}};
+  enum status status = STATUS_OK;
+  for (size_t i = 0; status == STATUS_OK && i < COUNT_OF(durations); i++) {
+    status = cli_duration(args, durations[i].option, durations[i].value, err);
+    if (status == STATUS_OK && cli_count(args, durations[i].option) > 0 &&
+        *durations[i].value == 0) {
+      status = fail(err, STATUS_USAGE, "--%s may not be zero", durations[i].option);
+    }
+  }
+  return status;
+}
+
+static bool takes_option(const struct log_protocol *protocol, const char *name) {
+  for (const struct log_option *own = protocol->options; own != NULL && own->name != NULL; own++) {
+    if (strcmp(own->name, name) == 0) {
+      return true;
+    }
+  }
+  return false;
+}
+
+static enum status pass_options_on(const struct cli_args *args, struct log_init_options *init,
+                                   struct config_setting *settings, struct error *err) {
+  init->options = (struct config_section){.name = "options", .settings = settings};
+  for (size_t i = 0; i < args->given_count; i++) {
+    const char *name = args->given[i].option->name;
+    if (takes_option(init->protocol, name)) {
+      settings[init->options.count++] = (struct config_setting){name, args->given[i].value};
+      continue;
+    }
+    for (const struct log_protocol *const *other = cli_log_protocols(); *other != NULL; other++) {
+      if (takes_option(*other, name)) {
+        return fail(err, STATUS_USAGE, "--%s needs --protocol %s", name,
+                    protocol_name((*other)->id));
+      }
+    }
+  }
+  return STATUS_OK;
+}
+
+static int run(const struct cli_args *args) {
+  const char *directory = args->operands[0];
+  struct log_init_options init = {.url = cli_value(args, "url"),
+                                  .roots = cli_value(args, "roots"),
+                                  .store = cli_value(args, "store")};
+  struct config_setting settings[COUNT_OF(options)];
+  struct error err = {0};
+  uint64_t id = 0;
+  enum status status = cli_number(args, "id", UINT16_MAX, &id, &err);
+  init.id = (uint16_t)id;
+  if (status == STATUS_OK) {
+    status = choose_protocol(args, &init, &err);
+  }
+  if (status == STATUS_OK) {
+    status = read_durations(args, &init, &err);
+  }
+  if (status == STATUS_OK) {
+    status = pass_options_on(args, &init, settings, &err);
+  }
+  if (status == STATUS_OK) {
+    status = log_host_init(directory, &init, &err);
+  }
+  if (status == STATUS_OK) {
+    printf("Made log %u in %s. Its description, for log lists, is %s/public.conf.\n", init.id,
+           directory, directory);
+  }
+  return cli_finish(status, &err);
+}
+
+const struct cli_command cli_log_init = {
+    .name = "log init",
+    .summary = "make a new log",
+    .operands = "DIR",
+    .min_operands = 1,
+    .max_operands = 1,
+    .options = options,
+    .description =
+        "Makes a key, an empty store and DIR/public.conf, which describes the log to servers, "
+        "clients and monitors. DIR must be new or empty.\n\n"
+        "The protocol, the suite, max-behind, max-ahead and maximum-lifetime can never change.",
+    .example = "vitrine log init mylog --id 7 --url http://127.0.0.1:8080 --roots roots.pem",
+    .run = run,
+};

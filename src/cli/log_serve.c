@@ -1,0 +1,108 @@
+/* vitrine log serve */
+#include <unistd.h>
+
+#include "cli/log.h"
+#include "log/host/serve.h"
+
+enum {
+  FEWEST_USUAL_WORKERS = 4,
+  MOST_USUAL_WORKERS = 16, /* each has its own connection to the store */
+  MOST_WORKERS = 256,
+  LARGEST_LIMIT = 1000000,
+};
+
+static const struct cli_option options[] = {
+    {"listen", "HOST:PORT", "the address to listen on (default: that of the log's URL)", 0},
+    {"tls-cert", "CHAIN", "serve HTTPS with this chain, which SIGHUP loads again", 0},
+    {"tls-key", "KEY", "its private key, unless that is in the same file", 0},
+    {"workers", "N", "threads that validate requests (default: one a core, from 4 to 16)", 0},
+    {"max-connections", "N", "open connections (default: 4096)", 0},
+    {"max-connections-per-address", "N", "open connections from one address (default: 256)", 0},
+    {"rate-limit", "N", "requests a second from one address (default: 200)", 0},
+    {"limit-loopback", NULL, "apply those two limits to loopback addresses too", 0},
+    {"timeout", "DURATION", "time to send a request, plus 1s for each 32 kB (default: 10s)", 0},
+    {"read-only", NULL, "answer what needs no write, and sign nothing", 0},
+    {"witness-dir", "DIR",
+     "where to record the log's progress (default: $XDG_STATE_HOME/vitrine/witnesses)", 0},
+    {"trust-backup", NULL, "sign from a backup; this forks the log if it has signed since", 0},
+    {0},
+};
+
+static enum status read_count(const struct cli_args *args, const char *option, unsigned most,
+                              unsigned *count, struct error *err) {
+  uint64_t value = *count;
+  enum status status = cli_number(args, option, most, &value, err);
+  *count = (unsigned)value;
+  if (status == STATUS_OK && value == 0 && cli_count(args, option) > 0) {
+    return fail(err, STATUS_USAGE, "--%s must be at least 1", option);
+  }
+  return status;
+}
+
+static enum status read_limits(const struct cli_args *args, struct http_limits *limits,
+                               struct error *err) {
+  limits->limit_loopback = cli_switch(args, "limit-loopback");
+  enum status status = cli_duration(args, "timeout", &limits->timeout_ms, err);
+  if (status == STATUS_OK) {
+    status = read_count(args, "max-connections", LARGEST_LIMIT, &limits->connections, err);
+  }
+  if (status == STATUS_OK) {
+    status = read_count(args, "max-connections-per-address", LARGEST_LIMIT,
+                        &limits->connections_per_peer, err);
+  }
+  return status != STATUS_OK ? status
+                             : read_count(args, "rate-limit", LARGEST_LIMIT, &limits->rate, err);
+}
+
+static unsigned usual_workers(void) {
+  long cores = sysconf(_SC_NPROCESSORS_ONLN);
+  cores = cores < FEWEST_USUAL_WORKERS ? FEWEST_USUAL_WORKERS : cores;
+  return cores > MOST_USUAL_WORKERS ? MOST_USUAL_WORKERS : (unsigned)cores;
+}
+
+static int run(const struct cli_args *args) {
+  struct log_serve_options serve = {.listen = cli_value(args, "listen"),
+                                    .tls_chain = cli_value(args, "tls-cert"),
+                                    .tls_key = cli_value(args, "tls-key")};
+  struct log_host_options open = {
+      .role = cli_switch(args, "read-only") ? LOG_ROLE_READER : LOG_ROLE_SERVER,
+      .workers = usual_workers(),
+      .witness_directory = cli_value(args, "witness-dir"),
+      .trust_backup = cli_switch(args, "trust-backup"),
+  };
+  if (serve.tls_key != NULL && serve.tls_chain == NULL) {
+    return cli_usage_error("--tls-key needs --tls-cert");
+  }
+  struct error err = {0};
+  struct log_host *host = NULL;
+  enum status status = read_limits(args, &serve.limits, &err);
+  if (status == STATUS_OK) {
+    status = read_count(args, "workers", MOST_WORKERS, &open.workers, &err);
+  }
+  if (status == STATUS_OK) {
+    status = cli_log_open(args->operands[0], open, &host, &err);
+  }
+  if (status == STATUS_OK) {
+    status = log_host_serve(host, &serve, &err);
+  }
+  log_host_close(host);
+  return cli_finish(status, &err);
+}
+
+const struct cli_command cli_log_serve = {
+    .name = "log serve",
+    .summary = "run a log",
+    .operands = "DIR",
+    .min_operands = 1,
+    .max_operands = 1,
+    .options = options,
+    .description =
+        "Answers the log's endpoints, /healthz and /metrics, and adds an entry at each interval. "
+        "On SIGINT or SIGTERM it finishes the requests that it has begun.\n\n"
+        "One process serves an SQLite store; any number may share a PostgreSQL one. A log refuses "
+        "to sign if it is started twice on SQLite, if its store is older than what it has signed, "
+        "or while its clock is behind its last write.",
+    .example = "vitrine log serve mylog\n"
+               "vitrine log serve mylog --listen :443 --tls-cert chain.pem --tls-key key.pem",
+    .run = run,
+};
