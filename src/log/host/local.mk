@@ -49,5 +49,6 @@ cli_sources += \
 	src/cli/log_init.c \
 	src/cli/log_serve.c \
 	src/cli/log_verify.c
-vitrine_LDFLAGS = $(AM_LDFLAGS) -Wl,-u,log_protocol_main -Wl,-u,log_protocol_ct1 \
-	-Wl,-u,log_protocol_ct2 -Wl,-u,log_protocol_kt
+# Until every protocol exists: a weak reference alone pulls nothing out of an archive.
+vitrine_LDFLAGS = $(AM_LDFLAGS) \
+	`nm libtools.a | sed -n 's/.* [DR] \(log_protocol_[a-z0-9]*\)$$/-Wl,-u,\1/p'`
