@@ -56,6 +56,9 @@ include src/cli/local.mk
 include ossl-ext/local.mk
 include test/local.mk
 
+# For clang-tidy.
+print-cppflags:
+	@echo $(AM_CPPFLAGS)
 print-defines:
 	@echo $(defines)
-.PHONY: print-defines
+.PHONY: print-cppflags print-defines

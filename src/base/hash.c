@@ -25,7 +25,7 @@ struct hash hash_of(struct span data) {
 }
 
 /* A proof is mostly these, so the two blocks are padded in place and compressed in one call. That
- * skips the buffering and wiping of SHA256_Final, which cost as much as a block. */
+ * skips the buffering and wiping of SHA256_Final, about a tenth of the time. */
 struct hash hash_tagged_pair(uint8_t tag, const struct hash *left, const struct hash *right) {
   enum {
     LENGTH = 1 + 2 * HASH_SIZE
