@@ -14,6 +14,10 @@ struct merger {
   enum status status;
 };
 
+static const void *item(struct array array, size_t index, size_t size) {
+  return (const uint8_t *)array.items + index * size;
+}
+
 static void *merge_arrays(struct merger *m, struct array a, struct array b, size_t size,
                           evidence_order order, combiner combine, size_t *count) {
   uint8_t *merged = arena_alloc(m->arena, a.count + b.count, size);
@@ -22,11 +26,10 @@ static void *merge_arrays(struct merger *m, struct array a, struct array b, size
   }
   *count = 0;
   for (size_t i = 0, j = 0; m->status == STATUS_OK && (i < a.count || j < b.count);) {
-    const void *left = i < a.count ? (const uint8_t *)a.items + i * size : NULL;
-    const void *right = j < b.count ? (const uint8_t *)b.items + j * size : NULL;
-    int side = left == NULL ? 1 : right == NULL ? -1 : order(left, right);
-    m->status = combine(side <= 0 ? left : right, side >= 0 ? right : left, m->arena,
-                        merged + (*count)++ * size);
+    int side = i == a.count ? 1 : j == b.count ? -1 : order(item(a, i, size), item(b, j, size));
+    const void *left = side <= 0 ? item(a, i, size) : item(b, j, size);
+    const void *right = side >= 0 ? item(b, j, size) : left;
+    m->status = combine(left, right, m->arena, merged + (*count)++ * size);
     i += side <= 0;
     j += side >= 0;
   }

@@ -31,7 +31,9 @@ core_sources += \
 
 support_sources += test/support/proof_vectors.c test/support/proof_vectors.h
 unit_tests += test/unit/test_proof
+test_unit_test_proof_LDFLAGS = $(AM_LDFLAGS) -Wl,--wrap=malloc
 test_unit_test_proof_SOURCES = \
+	test/unit/proof/allocation.c \
 	test/unit/proof/handshake_vectors.c \
 	test/unit/proof/main.c \
 	test/unit/proof/messages.c \

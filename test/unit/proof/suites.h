@@ -4,6 +4,7 @@
 
 #include "support/runner.h"
 
+Suite *allocation_suite(void);
 Suite *handshake_vectors_suite(void);
 Suite *messages_suite(void);
 
