@@ -52,3 +52,11 @@ cli_sources += \
 # Until every protocol exists: a weak reference alone pulls nothing out of an archive.
 vitrine_LDFLAGS = $(AM_LDFLAGS) \
 	`nm libtools.a | sed -n 's/.* [DR] \(log_protocol_[a-z0-9]*\)$$/-Wl,-u,\1/p'`
+
+unit_tests += test/unit/test_host
+test_unit_test_host_SOURCES = test/unit/host/main.c test/unit/host/suites.h \
+	test/unit/host/client.c \
+	test/unit/host/counter.c test/unit/host/counter.h \
+	test/unit/host/host.c \
+	test/unit/host/request.c \
+	test/unit/host/store.c

@@ -1,0 +1,165 @@
+/* What the server reads from a peer: heads, queries and bodies; and the limits on peers. */
+#include <arpa/inet.h>
+
+#include "net/http.h"
+#include "net/server/head.h"
+#include "net/server/peers.h"
+#include "unit/host/suites.h"
+
+static struct arena arena;
+static struct error err;
+
+static void free_arena(void) {
+  arena_free(&arena);
+}
+
+static bool is(struct span span, const char *text) {
+  return span_equal(span, span_from_string(text));
+}
+
+START_TEST(query_is_decoded) {
+  struct http_request request = {.arena = &arena};
+  assert_ok(http_request_set_target(&request, "/p?n=12&&%61=x%2Fy+z&flag&u=-_8&s=+/8%3D", &err));
+  ck_assert_str_eq(request.path, "/p");
+  ck_assert_str_eq(http_query(&request, "a"), "x/y+z");
+  ck_assert_str_eq(http_query(&request, "flag"), "");
+  ck_assert_ptr_null(http_query(&request, "N"));
+  uint64_t number = 0;
+  assert_ok(http_query_u64(&request, "n", 12, &number, &err));
+  ck_assert_uint_eq(number, 12);
+  assert_status(http_query_u64(&request, "n", 11, &number, &err), STATUS_MALFORMED);
+  assert_status(http_query_u64(&request, "absent", 11, &number, &err), STATUS_MALFORMED);
+  assert_contains(err.text, "lacks absent");
+  struct span bytes;
+  assert_ok(http_query_base64(&request, "u", &bytes, &err));
+  assert_true(is(bytes, "\xfb\xff"));
+  assert_ok(http_query_base64(&request, "s", &bytes, &err));
+  assert_true(is(bytes, "\xfb\xff"));
+  assert_status(http_query_base64(&request, "a", &bytes, &err), STATUS_MALFORMED);
+  assert_contains(err.text, "a is not base64");
+}
+END_TEST
+
+START_TEST(ambiguous_queries_are_refused) {
+  static const char *const targets[] = {"/?a=%", "/?a=%4", "/?a=%zz", "/?a=1%002", "/?a=1&%61=2"};
+  for (size_t i = 0; i < COUNT_OF(targets); i++) {
+    struct http_request request = {.arena = &arena};
+    assert_status(http_request_set_target(&request, targets[i], &err), STATUS_MALFORMED);
+  }
+  struct writer many = {0};
+  write_text(&many, "/?");
+  for (int i = 0; i < 33; i++) {
+    write_text(&many, "p%d=1&", i);
+  }
+  struct http_request request = {.arena = &arena};
+  assert_status(http_request_set_target(&request, writer_string(&many), &err), STATUS_MALFORMED);
+  writer_free(&many);
+}
+END_TEST
+
+START_TEST(an_error_is_one_printable_line) {
+  struct http_response response;
+  http_respond_line(&response, &arena, 400, "bad %s", "x\r\nSet-Cookie: \033[2J");
+  assert_true(is(response.body, "bad x\\x0d\\x0aSet-Cookie: \\x1b[2J\n"));
+  http_respond_line(&response, &arena, 400, "%5000d", 1);
+  assert_true(response.body.len <= 1024 && response.body.data[response.body.len - 1] == '\n');
+}
+END_TEST
+
+START_TEST(a_head_ends_at_its_empty_line_however_it_arrives) {
+  struct span text = span_from_string("POST http://h:1/a?b=/c HTTP/1.1\r\ncontent-LENGTH: 4 \r\n\r\nbody");
+  size_t whole = text.len - strlen("body");
+  for (size_t len = 0; len < whole; len++) {
+    ck_assert_uint_eq(http_head_length(span_of(text.data, len), 0), 0);
+    ck_assert_uint_eq(http_head_length(text, len), whole);
+  }
+  struct http_head head;
+  ck_assert_ptr_null(http_head_read(span_of(text.data, whole), &head));
+  assert_true(is(head.method, "POST") && is(head.path, "/a") && head.body_length == 4);
+}
+END_TEST
+
+START_TEST(heads_that_could_be_framed_two_ways_are_refused) {
+  static const char *const headers[] = {
+      "Content-Length: 1\r\nContent-Length: 1",
+      "Content-Length: 1\r\nTransfer-Encoding: chunked",
+      "Content-Length : 1",
+      "Content-Length: +1",
+      "Content-Length: 99999999999999999999",
+      "Transfer-Encoding: gzip, chunked",
+      "A: b\r\n Content-Length: 1",
+      "no colon",
+  };
+  for (size_t i = 0; i < COUNT_OF(headers); i++) {
+    struct http_head head;
+    const char *text = arena_printf(&arena, "POST / HTTP/1.1\r\n%s\r\n\r\n", headers[i]);
+    ck_assert_msg(http_head_read(span_from_string(text), &head) != NULL, "%s", headers[i]);
+  }
+}
+END_TEST
+
+static struct sockaddr_in6 address_of(const char *text) {
+  struct sockaddr_in6 address = {.sin6_family = AF_INET6};
+  assert_true(inet_pton(AF_INET6, text, &address.sin6_addr) == 1);
+  return address;
+}
+
+static struct http_peer *peer_at(struct http_peers *peers, const char *text) {
+  struct sockaddr_in6 address = address_of(text);
+  return http_peers_find(peers, (struct sockaddr *)&address);
+}
+
+static bool is_loopback(const char *text) {
+  struct sockaddr_in6 address = address_of(text);
+  return http_address_is_loopback((struct sockaddr *)&address);
+}
+
+START_TEST(a_peer_is_an_address_or_a_64) {
+  struct http_peers peers;
+  assert_ok(http_peers_init(&peers, 8, &err));
+  struct http_peer *network = peer_at(&peers, "2001:db8::1");
+  network->connections = 1;
+  assert_true(peer_at(&peers, "2001:db8::ffff:2") == network);
+  assert_true(peer_at(&peers, "2001:db8:0:1::1") != network);
+  struct http_peer *single = peer_at(&peers, "::ffff:192.0.2.1");
+  single->connections = 1;
+  assert_true(peer_at(&peers, "::ffff:192.0.2.2") != single);
+  for (unsigned i = 2; i < 20000; i++) {
+    assert_true(peer_at(&peers, arena_printf(&arena, "2001:db8:0:%x::", i)) != network);
+  }
+  assert_true(peer_at(&peers, "2001:db8::1") == network);
+  assert_true(is_loopback("::1") && is_loopback("::ffff:127.9.9.9") && !is_loopback("::2"));
+  http_peers_free(&peers);
+}
+END_TEST
+
+static unsigned admitted(struct http_peer *peer, uint64_t now_ms) {
+  unsigned count = 0;
+  while (http_peer_admit(peer, 10, now_ms)) {
+    count++;
+  }
+  return count;
+}
+
+START_TEST(the_rate_allows_a_burst_and_then_refills) {
+  struct http_peer peer = {0};
+  ck_assert_uint_eq(admitted(&peer, 5000), 20);
+  ck_assert_uint_eq(admitted(&peer, 5099), 0);
+  ck_assert_uint_eq(admitted(&peer, 5500), 5);
+  ck_assert_uint_eq(admitted(&peer, 99000), 20);
+}
+END_TEST
+
+Suite *request_suite(void) {
+  Suite *suite = suite_create("request");
+  TCase *tests = add_case(suite, "request");
+  tcase_add_checked_fixture(tests, NULL, free_arena);
+  tcase_add_test(tests, query_is_decoded);
+  tcase_add_test(tests, ambiguous_queries_are_refused);
+  tcase_add_test(tests, an_error_is_one_printable_line);
+  tcase_add_test(tests, a_head_ends_at_its_empty_line_however_it_arrives);
+  tcase_add_test(tests, heads_that_could_be_framed_two_ways_are_refused);
+  tcase_add_test(tests, a_peer_is_an_address_or_a_64);
+  tcase_add_test(tests, the_rate_allows_a_burst_and_then_refills);
+  return suite;
+}

@@ -1,0 +1,12 @@
+/* The suites of src/net, src/log/store and src/log/host. */
+#ifndef VITRINE_TEST_UNIT_HOST_SUITES_H
+#define VITRINE_TEST_UNIT_HOST_SUITES_H
+
+#include "support/runner.h"
+
+Suite *request_suite(void);
+Suite *client_suite(void);
+Suite *store_suite(void);
+Suite *host_suite(void);
+
+#endif
