@@ -1,11 +1,12 @@
 """Stock openssl s_server and s_client, and an openssl.cnf that turns the provider on."""
 
+import glob
 import re
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
-from harness.process import PROVIDER, VITRINE, Process, free_port, run
+from harness.process import PROVIDER, SANITIZER, VITRINE, Process, free_port, run
 
 
 def openssl_cnf(path, **directives):
@@ -27,6 +28,12 @@ def under_exec(*command, **directives):
         return list(command)
     options = [word for name, value in given.items() for word in ("--set", f"{name}={value}")]
     return [VITRINE, "exec", *options, "--", *command]
+
+
+def later(offset):
+    """The environment of a program whose clock is ahead."""
+    (library,) = glob.glob("/usr/lib/*/faketime/libfaketime.so.1")
+    return {"LD_PRELOAD": f"{SANITIZER or ''} {library}", "FAKETIME": offset}
 
 
 def intermediates(identity):
@@ -90,11 +97,12 @@ class Handshake:
         return "Reused, " in self.stdout
 
 
-def s_client(port, roots, *options, name="localhost", strict=True, env=None, **directives):
+def s_client(port, roots, *options, name="localhost", sni=None, strict=True, env=None,
+             **directives):
     """Fetches a page. Directives, such as logs=FILE, turn the provider on, by default statelessly."""
     command = ["openssl", "s_client", "-connect", f"127.0.0.1:{port}", "-CAfile", roots,
                "-no-CApath", "-no-CAstore", "-ign_eof", *options]
-    command += ["-servername", name, "-verify_hostname", name] if name else ["-noservername"]
+    command += ["-servername", sni or name, "-verify_hostname", name] if name else ["-noservername"]
     command += ["-verify_return_error"] if strict else []
     if directives:
         directives = {"state": "none", "messages": "all", **directives}

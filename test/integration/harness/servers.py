@@ -1,0 +1,99 @@
+"""Debian's nginx, Apache and HAProxy, in the foreground. Only `env` turns the provider on."""
+
+import os
+import shutil
+from pathlib import Path
+
+from harness.process import Process, free_port
+from harness.tls import intermediates
+
+AS_ROOT = os.geteuid() == 0
+
+
+def program(name):
+    return shutil.which(name, path=f"{os.environ['PATH']}:/usr/sbin") or name
+
+
+class Nginx(Process):
+    """Unprivileged workers. Each of `hosts` is the inside of a server block; the first is default."""
+
+    def __init__(self, directory, hosts, env, workers=2, http="", **popen):
+        self.port = free_port()
+        self.dir = Path(directory)
+        self.workers = workers
+        self.configure(hosts, http)
+        super().__init__(program("nginx"), "-p", self.dir, "-e", "stderr", "-c", "nginx.conf",
+                         env=env, stock=True, **popen)
+        self.wait_for_port(self.port)
+
+    def configure(self, hosts, http=""):
+        temporary = "".join(f"{kind}_temp_path temp;"
+                            for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi"))
+        blocks = "\n".join(
+            f"server {{ listen 127.0.0.1:{self.port} ssl{' reuseport' if index == 0 else ''}; {host} }}"
+            for index, host in enumerate(hosts)
+        )
+        (self.dir / "nginx.conf").write_text(
+            f"{'user nobody nogroup;' if AS_ROOT else ''} daemon off; pid nginx.pid;\n"
+            f"worker_processes {self.workers}; events {{}}\n"
+            f"http {{ access_log off; {temporary} ssl_protocols TLSv1.2 TLSv1.3; {http}\n{blocks}\n}}\n"
+        )
+
+    @staticmethod
+    def host(name, *identities, location='return 200 "nginx worker $pid\\n";'):
+        pairs = "".join(f"ssl_certificate {each.chain}; ssl_certificate_key {each.key};"
+                        for each in identities)
+        return f"server_name {name}; {pairs} location / {{ {location} }}"
+
+    def worker_pids(self):
+        return set(Path(f"/proc/{self.pid}/task/{self.pid}/children").read_text().split())
+
+
+class Apache(Process):
+    """The threaded MPM. `hosts` maps a name to its identities, whose intermediates go in a file of
+    their own."""
+
+    def __init__(self, directory, hosts, env):
+        self.port = free_port()
+        directory = Path(directory)
+        (directory / "www").mkdir()
+        (directory / "www" / "index.html").write_text("apache\n")
+        lines = [f"LoadModule {name}_module /usr/lib/apache2/modules/mod_{name}.so"
+                 for name in ("mpm_event", "authz_core", "dir", "ssl")]
+        lines += ["User nobody", "Group nogroup"] if AS_ROOT else []
+        lines += [f"Listen 127.0.0.1:{self.port}", "ServerName localhost", "PidFile apache.pid",
+                  "ErrorLog apache.log", "DocumentRoot www", "StartServers 2"]
+        for name, identities in hosts.items():
+            (directory / f"{name}.rest").write_text(intermediates(identities[0]))
+            lines += ["<VirtualHost *>", f"ServerName {name}", "SSLEngine on"]
+            for each in identities:
+                lines += [f"SSLCertificateFile {each.cert}", f"SSLCertificateKeyFile {each.key}"]
+            lines += [f"SSLCertificateChainFile {name}.rest", "</VirtualHost>"]
+        (directory / "apache.conf").write_text("\n".join(lines) + "\n")
+        super().__init__(program("apache2"), "-d", directory, "-f", "apache.conf", "-DFOREGROUND",
+                         env=env, stock=True)
+        self.wait_for_port(self.port)
+
+
+class HAProxy(Process):
+    """Two threads. It answers by itself, or passes requests to `backend`, a server line's tail."""
+
+    def __init__(self, directory, identities, env, backend=None, chroot=None):
+        self.port = free_port()
+        directory = Path(directory)
+        certificates = ""
+        for each in identities:
+            bundle = directory / f"{each.name}.bundle"
+            bundle.write_text(each.chain.read_text() + each.key.read_text())
+            certificates += f" crt {bundle}"
+        answer = "http-request return status 200 content-type text/plain string haproxy"
+        lines = ["global", "nbthread 2", "maxconn 100"]
+        lines += ["user nobody", "group nogroup"] if AS_ROOT else []
+        lines += [f"chroot {chroot}"] if chroot else []
+        lines += ["listen web", "mode http", "retries 0", "timeout connect 30s", "timeout client 30s",
+                  "timeout server 30s", f"bind 127.0.0.1:{self.port} ssl{certificates}",
+                  f"server origin {backend}" if backend else answer]
+        (directory / "haproxy.cfg").write_text("\n".join(lines) + "\n")
+        super().__init__(program("haproxy"), "-db", "-f", directory / "haproxy.cfg", env=env,
+                         stock=True)
+        self.wait_for_port(self.port)
