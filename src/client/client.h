@@ -11,6 +11,7 @@
 
 #include "base/certificate.h"
 #include "base/log_list.h"
+#include "proof/messages/transparency_proof.h"
 
 struct client_options {
   const struct log_list *logs; /* must outlive the client; other protocols' logs are ignored */
@@ -50,12 +51,18 @@ void client_connection_free(struct client_connection *connection);
 
 /* The ClientHello's extension_data, the same each time. The connection owns it. */
 struct span client_hello(const struct client_connection *connection);
+bool client_hello_has_token(const struct client_connection *connection);
 
 /* Takes the ServerHello's extension_data, if it has the extension, and gives the PSK that it
  * selects. The connection owns the PSK. */
 MUST_CHECK enum status client_server_hello(struct client_connection *connection,
                                            struct span extension, struct span *psk,
                                            struct error *err);
+
+/* Only decodes a proof, which needs the leaf's names but not the chain. client_verify checks the
+ * same and more; this lets a malformed proof be refused where a TLS stack can say so. */
+MUST_CHECK enum status client_check_form(struct client_connection *connection, struct span proof,
+                                         const struct certificate_names *names, struct error *err);
 
 /* What the server presented, and whom the application takes it for. */
 struct client_peer {
@@ -67,7 +74,7 @@ struct client_peer {
 
 struct client_result {
   uint16_t log_id;
-  uint8_t proof_type; /* TransparencyProofType: 1 standard, 2 provisional, 3 same_head */
+  enum proof_type proof_type;
   uint64_t tree_size;
   uint64_t timestamp;        /* of the rightmost log entry */
   uint64_t deadline;         /* the last instant at which the proof is fresh */
@@ -75,7 +82,8 @@ struct client_result {
 };
 
 /* The verdict on a proof. It changes no stored state, and keeps no pointer into `peer`. The
- * connection owns what `result` points to. A later call replaces the outcome of an earlier one. */
+ * connection owns what `result` points to. A refusal still gives the log and the type that the
+ * proof claims, if it is from an advertised log. A later call replaces an earlier one's outcome. */
 MUST_CHECK enum status client_verify(struct client_connection *connection,
                                      const struct client_peer *peer, struct client_result *result,
                                      struct error *err);

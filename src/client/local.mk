@@ -1,2 +1,19 @@
-core_sources += src/client/client.h
+core_sources += \
+	src/client/advertise.c src/client/advertise.h \
+	src/client/client.c src/client/client.h \
+	src/client/commit.c src/client/connection.h src/client/hello.c src/client/verdict.c \
+	src/client/complaint.c src/client/complaint.h \
+	src/client/host_index.c src/client/host_index.h \
+	src/client/knowledge.c src/client/knowledge.h \
+	src/client/log_description.c src/client/log_description.h \
+	src/client/log_view.c src/client/log_view.h \
+	src/client/memory.c src/client/memory.h \
+	src/client/record.c src/client/record.h \
+	src/client/snapshot.c src/client/snapshot.h \
+	src/client/store/hosts.c src/client/store/hosts.h \
+	src/client/store/records.c src/client/store/records.h \
+	src/client/store/reports.c src/client/store/reports.h \
+	src/client/store/store.c src/client/store/store.h \
+	src/client/store/views.c src/client/store/views.h \
+	src/client/view_set.c src/client/view_set.h
 tool_sources += src/client/report.c src/client/report.h

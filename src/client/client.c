@@ -1,0 +1,102 @@
+/* Opening and closing a client. */
+#include "client/client.h"
+
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "client/connection.h"
+#include "client/log_description.h"
+
+static int compare_ids(const void *left, const void *right) {
+  return ((const struct log_info *)left)->id - ((const struct log_info *)right)->id;
+}
+
+static enum status choose_logs(struct client *client, const struct log_list *list,
+                               struct error *err) {
+  size_t count = log_list_count(list, PROTOCOL_MAIN);
+  if (count == 0 || count > UINT8_MAX) {
+    return fail(err, STATUS_BAD_CONFIG,
+                "the log list has %zu transparency and revocation logs; a client needs 1 to 255",
+                count);
+  }
+  struct log_info *logs = arena_alloc(&client->arena, count, sizeof(*logs));
+  if (logs == NULL) {
+    return fail_with(err, STATUS_NO_MEMORY);
+  }
+  for (size_t i = 0; i < list->count; i++) {
+    const struct log_info *log = &list->logs[i];
+    if (log->protocol == PROTOCOL_MAIN) {
+      logs[client->logs.count++] = *log;
+      client->horizon = log_horizon(log) > client->horizon ? log_horizon(log) : client->horizon;
+    }
+  }
+  qsort(logs, count, sizeof(*logs), compare_ids);
+  client->logs.items = logs;
+  return STATUS_OK;
+}
+
+enum status client_open(const struct client_options *options, struct client **client,
+                        struct error *err) {
+  *client = NULL;
+  struct client *opened = calloc(1, sizeof(*opened));
+  if (opened == NULL) {
+    return fail_with(err, STATUS_NO_MEMORY);
+  }
+  opened->background = options->background;
+  enum status status = choose_logs(opened, options->logs, err);
+  if (status == STATUS_OK && options->state != NULL) {
+    opened->memory = client_memory_new(options, &opened->logs);
+    status = opened->memory == NULL ? fail_with(err, STATUS_NO_MEMORY) : status;
+  }
+  if (status != STATUS_OK) {
+    client_close(opened);
+    return status;
+  }
+  *client = opened;
+  return STATUS_OK;
+}
+
+void client_close(struct client *client) {
+  if (client != NULL) {
+    client_memory_free(client->memory);
+    arena_free(&client->arena);
+    free(client);
+  }
+}
+
+/* The XDG specification has relative paths ignored. A setuid program ignores them all. */
+static const char *directory_from(const char *variable) {
+  const char *value = secure_getenv(variable);
+  return value != NULL && value[0] == '/' ? value : NULL;
+}
+
+static enum status default_state_path(struct arena *arena, const char **path, struct error *err) {
+  const char *state_home = directory_from("XDG_STATE_HOME");
+  const char *home = directory_from("HOME");
+  if (state_home != NULL) {
+    *path = arena_printf(arena, "%s/vitrine/client.db", state_home);
+  } else if (home != NULL) {
+    *path = arena_printf(arena, "%s/.local/state/vitrine/client.db", home);
+  } else {
+    return fail(err, STATUS_NOT_FOUND,
+                "neither XDG_STATE_HOME nor HOME is set, so the state file needs a path");
+  }
+  return *path == NULL ? fail_with(err, STATUS_NO_MEMORY) : STATUS_OK;
+}
+
+enum status client_state_path(const char *setting, struct arena *arena, const char **path,
+                              struct error *err) {
+  *path = NULL;
+  if (setting == NULL) {
+    return default_state_path(arena, path, err);
+  }
+  if (strcmp(setting, "none") == 0) {
+    return STATUS_OK;
+  }
+  /* The file is opened later, and again after each fork, when the directory may have changed. */
+  char *directory = setting[0] == '/' ? NULL : getcwd(NULL, 0);
+  *path = directory == NULL ? arena_printf(arena, "%s", setting)
+                            : arena_printf(arena, "%s/%s", directory, setting);
+  free(directory);
+  return *path == NULL ? fail_with(err, STATUS_NO_MEMORY) : STATUS_OK;
+}

@@ -1,0 +1,53 @@
+/* The insides of a client and its connections. Private to src/client. */
+#ifndef VITRINE_CLIENT_CONNECTION_H
+#define VITRINE_CLIENT_CONNECTION_H
+
+#include "client/memory.h"
+
+struct client {
+  struct supported_logs logs;
+  uint64_t horizon;             /* the longest of the logs' */
+  struct client_memory *memory; /* NULL if it is stateless */
+  bool background;
+  struct arena arena;
+};
+
+/* What the ClientHello says of one log. With neither pointer set, that is size 0. */
+struct offer {
+  bool omitted; /* from a background request */
+  const struct candidate *standard;
+  const struct recalled_record *provisional;
+};
+
+/* What a verified proof leaves to be stored. It borrows nothing from the proof. */
+struct outcome {
+  size_t log; /* an index into the client's logs */
+  bool has_view;
+  struct log_view view;
+  bool settles_past;
+  struct span token;
+  struct snapshot_item item; /* for the log's next record, if `has_record` */
+  bool has_record;
+  struct stored_record *record; /* NULL if that is the advertised one, unchanged */
+};
+
+struct client_connection {
+  struct client *client;
+  struct name_text host; /* empty if none is known */
+  uint16_t port;
+  uint64_t now;
+  struct recollection recalled;
+
+  struct offer *offers; /* one for each of the client's logs */
+  size_t provisional_count;
+  bool advertises_state; /* a token or a non-zero size */
+  struct writer hello;
+
+  const struct offer *accepted; /* the provisional offer that the ServerHello named, or NULL */
+  bool verified;
+  struct outcome outcome;
+  bool finished;
+  struct arena arena;
+};
+
+#endif

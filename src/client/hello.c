@@ -1,0 +1,133 @@
+/* The start of a connection: the ClientHello and the ServerHello (draft sections 5.1 and 5.2). */
+#include <stdlib.h>
+
+#include "base/clock.h"
+#include "client/connection.h"
+#include "client/log_description.h"
+#include "proof/messages/hello.h"
+
+static bool same_log(const struct log_info *a, const struct log_info *b) {
+  return a->id == b->id && span_equal(a->public_key, b->public_key) &&
+         a->max_ahead == b->max_ahead && a->max_behind == b->max_behind &&
+         a->maximum_lifetime == b->maximum_lifetime;
+}
+
+static const struct recalled_record *choose_record(const struct client_connection *connection,
+                                                   const struct log_info *log) {
+  for (size_t i = 0; i < connection->recalled.record_count; i++) {
+    const struct recalled_record *recalled = &connection->recalled.records[i];
+    uint64_t age = clock_age(connection->now, recalled->record.head.timestamp);
+    if (same_log(&recalled->record.log, log) && age <= log_horizon(log) &&
+        (!connection->client->background || age > log->max_behind)) {
+      return recalled;
+    }
+  }
+  return NULL;
+}
+
+static struct offer choose_offer(const struct client_connection *connection, size_t index) {
+  const struct log_info *log = &connection->client->logs.items[index];
+  const struct knowledge *knowledge = connection->recalled.knowledge;
+  struct offer offer = {0};
+  if (knowledge != NULL && !connection->recalled.retry) {
+    offer.provisional = choose_record(connection, log);
+    if (offer.provisional == NULL) {
+      offer.standard = candidates_choose(&knowledge->logs[index].candidates, log, connection->now);
+    }
+  }
+  offer.omitted = connection->client->background && offer.provisional == NULL;
+  return offer;
+}
+
+static enum status write_hello(struct client_connection *connection, struct error *err) {
+  const struct supported_logs *logs = &connection->client->logs;
+  struct supported_log *supported =
+      arena_alloc(&connection->arena, logs->count, sizeof(*supported));
+  connection->offers = arena_alloc(&connection->arena, logs->count, sizeof(*connection->offers));
+  if (supported == NULL || connection->offers == NULL) {
+    return fail_with(err, STATUS_NO_MEMORY);
+  }
+  struct transparency_request request = {supported, 0, connection->recalled.token};
+  for (size_t i = 0; i < logs->count; i++) {
+    struct offer offer = connection->offers[i] = choose_offer(connection, i);
+    if (!offer.omitted) {
+      enum head_type type = offer.provisional != NULL ? HEAD_PROVISIONAL : HEAD_STANDARD;
+      supported[request.count++] =
+          (struct supported_log){logs->items[i].id, type, candidate_size(offer.standard)};
+      connection->provisional_count += offer.provisional != NULL;
+      connection->advertises_state |= offer.provisional != NULL || offer.standard != NULL;
+    }
+  }
+  if (request.count == 0) {
+    return fail(err, STATUS_NOT_FOUND,
+                "no provisional record of %s is due for a background request",
+                connection->host.text);
+  }
+  transparency_request_write(&connection->hello, &request);
+  return writer_finish(&connection->hello, err);
+}
+
+enum status client_begin(struct client *client, const char *host, uint16_t port, uint64_t now,
+                         struct client_connection **connection, struct error *err) {
+  *connection = NULL;
+  struct client_connection *begun = malloc(sizeof(*begun));
+  if (begun == NULL) {
+    return fail_with(err, STATUS_NO_MEMORY);
+  }
+  *begun = (struct client_connection){.client = client, .port = port, .now = now};
+  struct identifier id;
+  if (host != NULL && identifier_from_text(host, &id)) {
+    begun->host = identifier_text(&id);
+  }
+  if (client->memory != NULL) {
+    client_memory_recall(client->memory, begun->host.text, now, &begun->arena, &begun->recalled);
+  }
+  enum status status = write_hello(begun, err);
+  if (status != STATUS_OK) {
+    client_connection_free(begun);
+    return status;
+  }
+  *connection = begun;
+  return STATUS_OK;
+}
+
+void client_connection_free(struct client_connection *connection) {
+  if (connection == NULL) {
+    return;
+  }
+  knowledge_release(connection->recalled.knowledge);
+  writer_free(&connection->hello);
+  if (connection->recalled.has_snapshot || connection->outcome.has_record) {
+    arena_wipe(&connection->arena);
+    explicit_bzero(connection->outcome.item.psk, PSK_SIZE);
+  }
+  arena_free(&connection->arena);
+  free(connection);
+}
+
+struct span client_hello(const struct client_connection *connection) {
+  return writer_span(&connection->hello);
+}
+
+bool client_hello_has_token(const struct client_connection *connection) {
+  return connection->provisional_count > 0;
+}
+
+enum status client_server_hello(struct client_connection *connection, struct span extension,
+                                struct span *psk, struct error *err) {
+  uint16_t log_id = 0;
+  enum status status = server_hello_decode(extension, &log_id, err);
+  if (status != STATUS_OK) {
+    return status;
+  }
+  const struct supported_logs *logs = &connection->client->logs;
+  for (size_t i = 0; i < logs->count; i++) {
+    const struct offer *offer = &connection->offers[i];
+    if (logs->items[i].id == log_id && offer->provisional != NULL) {
+      connection->accepted = offer;
+      *psk = span_of(offer->provisional->item->psk, PSK_SIZE);
+      return STATUS_OK;
+    }
+  }
+  return fail_with(err, STATUS_UNEXPECTED_SERVER_HELLO);
+}

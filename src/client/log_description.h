@@ -1,0 +1,24 @@
+/* How stored state names a log. Programs with different log lists may share a state file, and an id
+ * is unique only within one list. */
+#ifndef VITRINE_CLIENT_LOG_DESCRIPTION_H
+#define VITRINE_CLIENT_LOG_DESCRIPTION_H
+
+#include "base/log_list.h"
+
+/* The hash of the log's id and Configuration. A log keeps it when its URL changes. */
+MUST_CHECK enum status log_fingerprint(const struct log_info *log, struct hash *fingerprint);
+
+/* The id, the URL and the Configuration: all that a report says of a log. */
+void log_description_read(struct reader *r, struct log_info *log);
+void log_description_write(struct writer *w, const struct log_info *log);
+
+/* How long a client may advertise a head, and may wait for a provisional one to be resolved. */
+static inline uint64_t log_horizon(const struct log_info *log) {
+  return 10 * log->max_behind;
+}
+
+/* Text behind a 16-bit length, copied to the reader's arena. Never NULL. */
+const char *stored_text_read(struct reader *r);
+void stored_text_write(struct writer *w, const char *text);
+
+#endif
