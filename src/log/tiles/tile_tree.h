@@ -60,9 +60,12 @@ MUST_CHECK enum status tile_tree_remove(struct tile_tree *tree, const struct has
  * have been saved. Saving the same version again replaces it, so it can be work in progress. */
 MUST_CHECK enum status tile_tree_save(struct tile_tree *tree, struct error *err);
 
-/* These two need every change to have been saved. */
+/* These three need every change to have been saved. */
 struct hash tile_tree_root(const struct tile_tree *tree);
 struct prefix_source tile_tree_source(struct tile_tree *tree);
+/* prefix_tree_prove in the tree's arena, with the cause of a failure. */
+MUST_CHECK enum status tile_tree_prove(struct tile_tree *tree, const struct hash *paths,
+                                       size_t count, struct prefix_proof *proof, struct error *err);
 
 /* Deletes some of what only versions below `oldest` use, and says whether there is `more`. */
 MUST_CHECK enum status tile_prune(struct store *store, uint64_t oldest, bool *more,
