@@ -45,6 +45,9 @@ void test_log_restart(struct test_log *log);
 /* What `vitrine log verify` does. */
 MUST_CHECK enum status test_log_verify(struct test_log *log, struct error *err);
 
+/* The host, until a restart: for tests that reach into the store. */
+struct log_host *test_log_host(struct test_log *log);
+
 /* A transport that picks among several logs by URL. `logs` ends with NULL, and is borrowed. */
 struct http_transport test_log_network(struct test_log **logs);
 

@@ -1,0 +1,251 @@
+/* chains:   id -> the fields of struct chain_record
+ * holders:  first half of a certificate id, H(SubtreeLogLeaf) for a leaf or else id -> id
+ *
+ * So one index both finds a chain that is submitted again and the chains that a revocation hits,
+ * and a CA's part of it grows at its end. */
+#include "log/chains.h"
+
+#include <inttypes.h>
+
+#include "log/issuers.h"
+
+enum {
+  HOLDER_PREFIX = HASH_SIZE / 2,
+  SHORTEST_PLACEMENT = 1 + 2 + 4 + 8,
+};
+
+static struct row_key holder_key(const struct accepted_chain *accepted, size_t index, uint64_t id) {
+  struct row_key key = {0};
+  row_key_add(&key, span_of(accepted->ids[index].bytes, HOLDER_PREFIX));
+  if (index == 0) {
+    row_key_add(&key, hash_span(&accepted->hash));
+  } else {
+    row_key_add_number(&key, id);
+  }
+  return key;
+}
+
+static void read_record(struct reader *r, struct chain_record *record) {
+  record->hash = read_hash(r);
+  record->not_after = read_u64(r);
+  record->evidence = read_u64(r);
+  record->leaf_id = read_hash(r);
+  record->leaf = read_opaque(r, 2);
+  record->issuers = read_hashes(r, 1, &record->issuer_count);
+  record->placements =
+      read_array(r, 4, SHORTEST_PLACEMENT, sizeof(*record->placements), &record->placement_count);
+  for (size_t i = 0; i < record->placement_count; i++) {
+    struct placement *placement = &record->placements[i];
+    placement->reference_id = read_u8(r);
+    placement->key = read_opaque(r, 1);
+    placement->position = read_u32(r);
+    placement->entry = read_u64(r);
+  }
+}
+
+enum status chain_record_load(struct ledger *ledger, uint64_t id, struct chain_record *record,
+                              struct error *err) {
+  struct row_key key = row_key_of_number(id);
+  struct span row = {0};
+  enum status status =
+      store_get(ledger->store, &chain_table, row_key_span(&key), ledger->arena, &row, err);
+  if (status != STATUS_OK) {
+    return status;
+  }
+  if (row.data == NULL) {
+    return fail(err, STATUS_PRUNED, "pruned: chain %" PRIu64 " is no longer stored", id);
+  }
+  struct reader r = reader_of(row, ledger->arena);
+  record->id = id;
+  read_record(&r, record);
+  return row_finish(&r, "a chain", err);
+}
+
+enum status chain_record_save(struct ledger *ledger, const struct chain_record *record,
+                              struct error *err) {
+  struct writer w = {0};
+  write_hash(&w, &record->hash);
+  write_u64(&w, record->not_after);
+  write_u64(&w, record->evidence);
+  write_hash(&w, &record->leaf_id);
+  write_opaque(&w, 2, record->leaf);
+  write_hashes(&w, 1, record->issuers, record->issuer_count);
+  write_u32(&w, record->placement_count);
+  for (size_t i = 0; i < record->placement_count; i++) {
+    const struct placement *placement = &record->placements[i];
+    write_u8(&w, placement->reference_id);
+    write_opaque(&w, 1, placement->key);
+    write_u32(&w, placement->position);
+    write_u64(&w, placement->entry);
+  }
+  struct row_key key = row_key_of_number(record->id);
+  return row_put(ledger->store, &chain_table, row_key_span(&key), &w, err);
+}
+
+static enum status start_record(struct ledger *ledger, const struct accepted_chain *accepted,
+                                struct chain_record *record, struct error *err) {
+  const struct chain *chain = &accepted->chain;
+  struct hash *issuers = arena_alloc(ledger->arena, chain->count - 1, sizeof(*issuers));
+  if (issuers == NULL) {
+    return fail_with(err, STATUS_NO_MEMORY);
+  }
+  *record = (struct chain_record){
+      .id = ledger_new_id(ledger),
+      .hash = accepted->hash,
+      .not_after = accepted->not_after,
+      .leaf_id = accepted->ids[0],
+      .leaf = chain->certificates[0],
+      .issuers = issuers,
+      .issuer_count = chain->count - 1,
+  };
+  ledger->summary.chains++;
+  enum status status = STATUS_OK;
+  for (size_t i = 0; i < chain->count && status == STATUS_OK; i++) {
+    struct row_key key = holder_key(accepted, i, record->id);
+    status = row_put_number(ledger->store, &holder_table, row_key_span(&key), record->id, err);
+  }
+  for (size_t i = 1; i < chain->count && status == STATUS_OK; i++) {
+    struct issuer issuer = {accepted->ids[i], chain->certificates[i]};
+    issuers[i - 1] = hash_of(issuer.der);
+    status = issuer_add(ledger, &issuers[i - 1], &issuer, err);
+  }
+  return status;
+}
+
+enum status chain_record_obtain(struct ledger *ledger, const struct accepted_chain *accepted,
+                                struct chain_record *record, struct error *err) {
+  struct row_key key = holder_key(accepted, 0, 0);
+  uint64_t id = 0;
+  enum status status =
+      row_get_number(ledger->store, &holder_table, row_key_span(&key), ledger->arena, &id, err);
+  if (status != STATUS_OK) {
+    return status;
+  }
+  return id == 0 ? start_record(ledger, accepted, record, err)
+                 : chain_record_load(ledger, id, record, err);
+}
+
+enum status chain_record_expand(struct ledger *ledger, const struct chain_record *record,
+                                struct accepted_chain *accepted, struct error *err) {
+  size_t count = 1 + record->issuer_count;
+  struct span *certificates = arena_alloc(ledger->arena, count, sizeof(*certificates));
+  struct hash *ids = arena_alloc(ledger->arena, count, sizeof(*ids));
+  if (certificates == NULL || ids == NULL) {
+    return fail_with(err, STATUS_NO_MEMORY);
+  }
+  certificates[0] = record->leaf;
+  ids[0] = record->leaf_id;
+  for (size_t i = 1; i < count; i++) {
+    struct issuer issuer;
+    enum status status = issuer_load(ledger, &record->issuers[i - 1], &issuer, err);
+    if (status != STATUS_OK) {
+      return status;
+    }
+    certificates[i] = issuer.der;
+    ids[i] = issuer.id;
+  }
+  *accepted = (struct accepted_chain){{certificates, count}, record->hash, ids, record->not_after};
+  return STATUS_OK;
+}
+
+enum status chain_record_delete(struct ledger *ledger, const struct chain_record *record,
+                                struct error *err) {
+  struct accepted_chain accepted;
+  enum status status = chain_record_expand(ledger, record, &accepted, err);
+  for (size_t i = 0; status == STATUS_OK && i < accepted.chain.count; i++) {
+    struct row_key key = holder_key(&accepted, i, record->id);
+    status = store_delete(ledger->store, &holder_table, row_key_span(&key), err);
+  }
+  if (status != STATUS_OK) {
+    return status;
+  }
+  ledger->summary.chains--;
+  struct row_key key = row_key_of_number(record->id);
+  return store_delete(ledger->store, &chain_table, row_key_span(&key), err);
+}
+
+enum status chain_record_place(struct ledger *ledger, struct chain_record *record,
+                               const struct placement *placement, struct error *err) {
+  size_t count = record->placement_count;
+  struct placement *placements = arena_alloc(ledger->arena, count + 1, sizeof(*placements));
+  const void *key = arena_copy(ledger->arena, placement->key.data, placement->key.len, 1);
+  if (placements == NULL || key == NULL) {
+    return fail_with(err, STATUS_NO_MEMORY);
+  }
+  for (size_t i = 0; i < count; i++) {
+    placements[i] = record->placements[i];
+  }
+  placements[count] = *placement;
+  placements[count].key.data = key;
+  record->placements = placements;
+  record->placement_count++;
+  return STATUS_OK;
+}
+
+const struct placement *chain_record_find(const struct chain_record *record, struct span key,
+                                          uint64_t entry) {
+  for (size_t i = record->placement_count; i > 0; i--) {
+    const struct placement *placement = &record->placements[i - 1];
+    if (placement->entry <= entry && span_equal(placement->key, key)) {
+      return placement;
+    }
+  }
+  return NULL;
+}
+
+struct span chain_record_key(const struct chain_record *record, uint8_t reference_id) {
+  for (size_t i = 0; i < record->placement_count; i++) {
+    if (record->placements[i].reference_id == reference_id) {
+      return record->placements[i].key;
+    }
+  }
+  return span_of(NULL, 0);
+}
+
+enum status chain_record_check_unrevoked(const struct chain_record *record, struct error *err) {
+  if (record->evidence != 0) {
+    return fail(err, STATUS_REVOKED, "revoked: a certificate of this chain is revoked");
+  }
+  return STATUS_OK;
+}
+
+enum status chain_holders(struct ledger *ledger, const struct hash *certificate_id,
+                          struct span *cursor, size_t limit, uint64_t *ids, size_t *count,
+                          struct error *err) {
+  struct store_row *rows = arena_alloc(ledger->arena, limit, sizeof(*rows));
+  if (rows == NULL) {
+    return fail_with(err, STATUS_NO_MEMORY);
+  }
+  struct store_range range = {span_of(certificate_id->bytes, HOLDER_PREFIX), .from = *cursor};
+  enum status status =
+      store_scan(ledger->store, &holder_table, &range, limit, ledger->arena, rows, count, err);
+  for (size_t i = 0; status == STATUS_OK && i < *count; i++) {
+    struct reader r = reader_of(rows[i].value, NULL);
+    ids[i] = read_u64(&r);
+    status = row_finish(&r, "the index of certificates", err);
+  }
+  if (status != STATUS_OK || *count == 0) {
+    return status;
+  }
+  /* With a zero byte after it, the last key is the least that follows itself. */
+  struct span last = rows[*count - 1].key;
+  *cursor = span_of(arena_string(ledger->arena, last), last.len + 1);
+  return fail_with(err, cursor->data == NULL ? STATUS_NO_MEMORY : STATUS_OK);
+}
+
+enum status chain_holders_check(struct ledger *ledger, uint64_t id,
+                                const struct accepted_chain *accepted, struct error *err) {
+  for (size_t i = 0; i < accepted->chain.count; i++) {
+    struct row_key key = holder_key(accepted, i, id);
+    uint64_t indexed = 0;
+    enum status status = row_get_number(ledger->store, &holder_table, row_key_span(&key),
+                                        ledger->arena, &indexed, err);
+    if (status != STATUS_OK) {
+      return status;
+    }
+    if (indexed != id) {
+      return fail(err, STATUS_CORRUPT, "the index lacks certificate %zu of chain %" PRIu64, i, id);
+    }
+  }
+  return STATUS_OK;
+}

@@ -1,0 +1,121 @@
+/* POST /add-revocation (draft section 6.7). A worker checks the signatures, and the writer applies
+ * the result in slices, between which other requests are served. */
+#include <stdlib.h>
+
+#include "log/endpoints/endpoint.h"
+#include "log/endpoints/steps.h"
+#include "log/exclusion.h"
+#include "log/revocation_check.h"
+#include "log/revoked.h"
+#include "log/sequencer.h"
+#include "log/upkeep.h"
+
+struct add_revocation {
+  struct evidence evidence;
+  struct revocation_verdict verdict; /* its ids are those that have yet to be applied */
+};
+
+static int compare_ids(const void *a, const void *b) {
+  return hash_compare(a, b);
+}
+
+/* In order, a slice touches few pages of the store. */
+static void sort_without_repeats(struct revocation_verdict *verdict) {
+  size_t kept = 0;
+  qsort(verdict->ids, verdict->count, sizeof(*verdict->ids), compare_ids);
+  for (size_t i = 0; i < verdict->count; i++) {
+    if (kept == 0 || !hash_equal(&verdict->ids[i], &verdict->ids[kept - 1])) {
+      verdict->ids[kept++] = verdict->ids[i];
+    }
+  }
+  verdict->count = kept;
+}
+
+/* An auditor finds any other issuer in the revoked chain itself, but may not have the root. */
+static enum status add_root(struct add_revocation *job, struct revocation revocation,
+                            struct arena *arena, struct error *err) {
+  struct writer w = {0};
+  revocation.chain = job->verdict.root;
+  revocation_write(&w, &revocation);
+  return writer_move(&w, arena, &job->evidence.revocation, err);
+}
+
+static enum status prepare(const struct main_log *log, struct log_call *call,
+                           struct add_revocation *job, struct error *err) {
+  struct ledger ledger = main_log_ledger(log, call->store, call->arena);
+  struct revocation revocation;
+  enum status status = http_body_base64(call->request, &job->evidence.revocation, err);
+  if (status == STATUS_OK) {
+    status = revocation_decode(job->evidence.revocation, call->arena, &revocation, err);
+  }
+  if (status == STATUS_OK) {
+    status = revocation_check(log, &ledger, &revocation, call->now, &job->verdict, err);
+  }
+  if (status == STATUS_OK && job->verdict.root.count > 0) {
+    status = add_root(job, revocation, call->arena, err);
+  }
+  if (status != STATUS_OK) {
+    return status;
+  }
+  sort_without_repeats(&job->verdict);
+  /* A CA's next CRL mostly repeats its last, and none of that need reach the writer. */
+  return revoked_filter(&ledger, job->verdict.ids, &job->verdict.count, err);
+}
+
+enum status add_revocation_read(void *state, struct log_call *call, struct error *err) {
+  call->data = arena_alloc(call->arena, 1, sizeof(struct add_revocation));
+  if (call->data == NULL) {
+    return fail_with(err, STATUS_NO_MEMORY);
+  }
+  return endpoint_finish(call, prepare(state, call, call->data, err), err);
+}
+
+static enum status apply_slice(struct ledger *ledger, struct add_revocation *job,
+                               struct error *err) {
+  struct revocation_verdict *verdict = &job->verdict;
+  struct hash *ids = verdict->ids;
+  size_t count = verdict->count < UPKEEP_SLICE ? verdict->count : UPKEEP_SLICE;
+  verdict->ids += count;
+  verdict->count -= count;
+  enum status status = revoked_filter(ledger, ids, &count, err);
+  if (status == STATUS_OK) {
+    status = revoked_add(ledger, ids, count, &job->evidence, err);
+  }
+  size_t work = 0;
+  for (size_t i = 0; i < count && status == STATUS_OK; i++) {
+    status =
+        work < UPKEEP_SLICE
+            ? exclusion_revoke(ledger, &ids[i], span_of(NULL, 0), &work, err)
+            : task_put(ledger,
+                       &(struct task){TASK_URGENT, TASK_EXCLUDE, .subject = hash_span(&ids[i])},
+                       err);
+    if (status == STATUS_OK && verdict->not_after != 0) {
+      struct task task = {verdict->not_after, TASK_FORGET_REVOCATION,
+                          .subject = hash_span(&ids[i])};
+      status = task_put(ledger, &task, err);
+    }
+  }
+  return status;
+}
+
+/* The answer waits for every exclusion that is left over, whichever request left it: so it holds
+ * for a request that is repeated after a crash, too. */
+enum status add_revocation_write(void *state, struct log_call *call, struct error *err) {
+  struct main_log *log = state;
+  struct add_revocation *job = call->data;
+  struct ledger *ledger = NULL;
+  enum status status = sequencer_join(log, call->store, &ledger, err);
+  log->group.revoking = true;
+  if (status == STATUS_OK) {
+    status = apply_slice(ledger, job, err);
+  }
+  bool more = false;
+  if (status == STATUS_OK) {
+    status = upkeep_run_urgent(ledger, &more, err);
+  }
+  call->again = more || job->verdict.count > 0;
+  if (status == STATUS_OK && !call->again) {
+    http_respond_no_content(call->response);
+  }
+  return status;
+}

@@ -1,0 +1,119 @@
+/* What the main log's endpoints share. */
+#include "log/endpoints/endpoint.h"
+
+#include "pki/leaf_signature.h"
+
+/* 0 for the log's own failures. */
+static int code_for(enum status status) {
+  switch (status) {
+  case STATUS_MALFORMED:
+  case STATUS_BAD_NAME:
+  case STATUS_BAD_REFERENCE_IDS:
+    return 400;
+  case STATUS_BAD_TOKEN:
+    return 401;
+  case STATUS_UNTRUSTED_CHAIN:
+  case STATUS_BAD_SIGNATURE:
+  case STATUS_BAD_KEY:
+  case STATUS_WRONG_ISSUER:
+  case STATUS_OUT_OF_SCOPE:
+  case STATUS_PATH_TAKEN:
+    return 403;
+  case STATUS_NO_ENTRY:
+    return 404;
+  case STATUS_OUT_OF_DATE:
+    return 409;
+  case STATUS_REVOKED:
+  case STATUS_PRUNED:
+    return 410;
+  case STATUS_TOO_LARGE:
+    return 413;
+  default:
+    return 0;
+  }
+}
+
+enum status endpoint_finish(struct log_call *call, enum status status, const struct error *err) {
+  int code = code_for(status);
+  return code == 0 ? status : log_refuse(call, code, "%s", err->text);
+}
+
+enum status endpoint_reply(struct log_call *call, struct writer *message, struct error *err) {
+  enum status status = writer_finish(message, err);
+  if (status == STATUS_OK) {
+    http_respond_base64(call->response, call->arena, writer_span(message));
+  }
+  writer_free(message);
+  return status;
+}
+
+enum status endpoint_ledger(const struct main_log *log, struct log_call *call,
+                            struct ledger *ledger, struct error *err) {
+  *ledger = main_log_ledger(log, call->store, call->arena);
+  return ledger_load(ledger, err);
+}
+
+enum status endpoint_optional_number(const struct log_call *call, const char *name, uint64_t max,
+                                     uint64_t *value, struct error *err) {
+  if (http_query(call->request, name) == NULL) {
+    return STATUS_OK;
+  }
+  return http_query_u64(call->request, name, max, value, err);
+}
+
+enum status endpoint_token(const struct main_log *log, struct log_call *call, enum token_kind kind,
+                           struct token *token, struct error *err) {
+  struct span sealed;
+  enum status status = http_query_base64(call->request, "bearer_token", &sealed, err);
+  if (status == STATUS_MALFORMED) {
+    return STATUS_BAD_TOKEN;
+  }
+  if (status != STATUS_OK) {
+    return status;
+  }
+  return token_open(log->macs[call->thread], sealed, kind, call->now, token, err);
+}
+
+static enum status check_challenge(const struct main_log *log, X509 *leaf,
+                                   const struct challenge *challenge, struct span signature,
+                                   struct error *err) {
+  struct writer content = {0};
+  challenge_write(&content, log->setup->info, challenge);
+  enum status status = writer_finish(&content, err);
+  if (status == STATUS_OK) {
+    status = pki_leaf_verify(X509_get0_pubkey(leaf), PKI_CONTEXT_CHALLENGE, writer_span(&content),
+                             signature, err);
+  }
+  writer_free(&content);
+  return status;
+}
+
+static enum status describe(const struct chain *chain, const struct pki_path *path,
+                            struct arena *arena, struct authenticated_chain *result) {
+  struct accepted_chain *accepted = &result->accepted;
+  accepted->chain = *chain;
+  accepted->not_after = path->not_after;
+  accepted->ids = arena_copy(arena, path->ids, path->presented, sizeof(*path->ids));
+  enum status status =
+      accepted->ids == NULL ? STATUS_NO_MEMORY : chain_hash(chain, &accepted->hash);
+  return status == STATUS_OK ? certificate_names(path->certificates[0], arena, &result->names)
+                             : status;
+}
+
+enum status endpoint_authenticate(const struct main_log *log, struct log_call *call,
+                                  const struct chain *chain, struct challenge challenge,
+                                  struct span signature, struct authenticated_chain *result,
+                                  struct error *err) {
+  struct pki_path path;
+  enum status status = pki_validate(log->validator, chain, call->now, 0, &path, err);
+  if (status != STATUS_OK) {
+    return status;
+  }
+  status = fail_with(err, describe(chain, &path, call->arena, result));
+  if (status == STATUS_OK) {
+    challenge.chain_hash = result->accepted.hash;
+    status = check_challenge(log, path.certificates[0], &challenge, signature, err);
+  }
+  pki_path_free(&path);
+  return status;
+}

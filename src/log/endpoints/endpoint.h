@@ -1,0 +1,43 @@
+/* What the main log's endpoints share: refusals, replies, and authenticating a request. */
+#ifndef VITRINE_LOG_ENDPOINTS_ENDPOINT_H
+#define VITRINE_LOG_ENDPOINTS_ENDPOINT_H
+
+#include "log/chains.h"
+#include "log/state.h"
+#include "log/token.h"
+#include "proof/messages/challenge.h"
+
+/* Ends a step. A status that is the request's fault is answered with the profile's code and the
+ * text of `err`; any other is passed on to the host. */
+MUST_CHECK enum status endpoint_finish(struct log_call *call, enum status status,
+                                       const struct error *err);
+
+/* Answers with a message in base64, and frees the writer. */
+MUST_CHECK enum status endpoint_reply(struct log_call *call, struct writer *message,
+                                      struct error *err);
+
+/* The ledger of the call's snapshot. */
+MUST_CHECK enum status endpoint_ledger(const struct main_log *log, struct log_call *call,
+                                       struct ledger *ledger, struct error *err);
+
+/* Leaves `value` alone if the parameter is absent. */
+MUST_CHECK enum status endpoint_optional_number(const struct log_call *call, const char *name,
+                                                uint64_t max, uint64_t *value, struct error *err);
+
+/* Opens the bearer_token parameter. */
+MUST_CHECK enum status endpoint_token(const struct main_log *log, struct log_call *call,
+                                      enum token_kind kind, struct token *token, struct error *err);
+
+/* A chain whose leaf key has signed a challenge. It lives in the call's arena. */
+struct authenticated_chain {
+  struct accepted_chain accepted;
+  struct certificate_names names;
+};
+
+/* Validates the chain and checks the signature. The challenge's chain_hash is filled in here. */
+MUST_CHECK enum status endpoint_authenticate(const struct main_log *log, struct log_call *call,
+                                             const struct chain *chain, struct challenge challenge,
+                                             struct span signature,
+                                             struct authenticated_chain *result, struct error *err);
+
+#endif

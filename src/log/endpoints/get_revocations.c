@@ -1,0 +1,86 @@
+/* GET /get-revocations (draft section 6.8). A page number is the position in the subtree at which
+ * the page starts, so changes to invalid_entries cannot shift it. */
+#include "log/domain.h"
+#include "log/endpoints/audit.h"
+#include "log/endpoints/steps.h"
+#include "log/revoked.h"
+#include "proof/messages/revocation.h"
+
+struct page {
+  struct ledger *ledger;
+  struct domain domain;
+  struct revocation revocations[AUDIT_PAGE_ITEMS];
+  struct get_revocations_response response;
+  size_t visited;
+  size_t bytes;
+};
+
+/* Adds the revocation of the chain at a position, if it has one, or else ends a full page there. */
+static enum status visit(struct page *page, uint32_t position, struct error *err) {
+  if (page->visited == AUDIT_PAGE_ITEMS || page->bytes >= AUDIT_PAGE_BYTES) {
+    page->response.has_next = true;
+    page->response.next = position;
+    return STATUS_OK;
+  }
+  page->visited++;
+  struct chain_record record;
+  enum status status = domain_chain(page->ledger, &page->domain, position, &record, err);
+  if (status != STATUS_OK || record.evidence == 0) {
+    return status;
+  }
+  struct span encoded;
+  status = revoked_load_evidence(page->ledger, record.evidence, &encoded, err);
+  if (status != STATUS_OK) {
+    return status;
+  }
+  page->bytes += encoded.len;
+  struct revocation *revocation = &page->revocations[page->response.count++];
+  if (revocation_decode(encoded, page->ledger->arena, revocation, err) != STATUS_OK) {
+    return fail_within(err, STATUS_CORRUPT, "a stored revocation is damaged");
+  }
+  return STATUS_OK;
+}
+
+static enum status fill(struct page *page, uint32_t start, struct error *err) {
+  const struct exclusions *exclusions = &page->domain.state.exclusions;
+  enum status status = STATUS_OK;
+  /* first_valid may have passed entries that were invalid when the first page was asked for. */
+  for (uint32_t position = start > page->domain.trimmed ? start : page->domain.trimmed;
+       position < exclusions->first_valid && status == STATUS_OK && !page->response.has_next;
+       position++) {
+    status = visit(page, position, err);
+  }
+  for (size_t i = 0;
+       i < exclusions->invalid_count && status == STATUS_OK && !page->response.has_next; i++) {
+    status = exclusions->invalid[i] < start ? STATUS_OK : visit(page, exclusions->invalid[i], err);
+  }
+  return status;
+}
+
+static enum status answer(struct log_call *call, struct page *page, struct error *err) {
+  uint64_t start = page->domain.state.exclusions.first_valid;
+  enum status status = endpoint_optional_number(call, "page", UINT32_MAX, &start, err);
+  if (status == STATUS_OK) {
+    status = fill(page, (uint32_t)start, err);
+  }
+  if (status != STATUS_OK) {
+    return status;
+  }
+  struct writer w = {0};
+  page->response.revocations = page->revocations;
+  get_revocations_response_write(&w, &page->response);
+  return endpoint_reply(call, &w, err);
+}
+
+enum status get_revocations_read(void *state, struct log_call *call, struct error *err) {
+  struct audit audit;
+  struct page page = {.ledger = &audit.ledger};
+  enum status status = audit_by_offset(state, call, &audit, err);
+  if (status == STATUS_OK) {
+    status = domain_find_pending(page.ledger, search_key_span(&audit.key), &page.domain, err);
+  }
+  if (status == STATUS_OK) {
+    status = answer(call, &page, err);
+  }
+  return endpoint_finish(call, status, err);
+}

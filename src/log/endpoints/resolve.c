@@ -1,0 +1,105 @@
+/* POST /resolve: shows what became of a provisional head in the subsequent entry (draft section
+ * 7.2). It needs no token, because a client has none. */
+#include <inttypes.h>
+
+#include "log/domain.h"
+#include "log/endpoints/endpoint.h"
+#include "log/endpoints/steps.h"
+#include "log/entries.h"
+#include "log/tiles/walk_result.h"
+#include "proof/compose.h"
+
+/* The composer's source. It asks only about the subsequent entry, as there are no Current keys. */
+struct resolution {
+  struct ledger ledger;
+  struct tile_tree *tree;
+  struct stored_tree subtree; /* of the key that is being proven */
+  struct error cause;
+};
+
+static enum status source_prefix_tree(void *context, uint64_t version, struct prefix_source *tree) {
+  (void)version;
+  struct resolution *job = context;
+  *tree = tile_tree_source(job->tree);
+  return STATUS_OK;
+}
+
+static enum status source_subtree(void *context, uint64_t version, const struct search_key *key,
+                                  const struct hash *chain_hash, struct subtree_source *subtree) {
+  (void)version, (void)chain_hash;
+  struct resolution *job = context;
+  struct domain domain;
+  enum status status =
+      domain_find(&job->ledger, job->tree, search_key_span(key), &domain, &job->cause);
+  job->subtree = domain_subtree(&job->ledger, &domain);
+  job->subtree.err = &job->cause;
+  *subtree = (struct subtree_source){domain.state.size, domain.state.exclusions, 0,
+                                     stored_tree_source(&job->subtree)};
+  return status;
+}
+
+static enum status check_key(struct resolution *job, uint64_t entry, const struct sized_key *key,
+                             struct error *err) {
+  struct domain domain;
+  enum status status =
+      domain_find(&job->ledger, job->tree, search_key_span(&key->key), &domain, err);
+  if (status == STATUS_OK && (domain.subtree == 0 || domain.state.size < key->size)) {
+    return fail(err, STATUS_NO_ENTRY, "entry %" PRIu64 " has %" PRIu32 " chains for %s", entry,
+                domain.state.size, search_key_name(&key->key).text);
+  }
+  return status;
+}
+
+static enum status answer(struct log_call *call, struct resolution *job,
+                          const struct resolve_request *request, struct error *err) {
+  struct stored_tree entries = entries_tree(&job->ledger);
+  entries.err = &job->cause;
+  struct proof_source source = {entries_source(&entries), source_prefix_tree, source_subtree, job};
+  struct signed_head head = {.id = entries_head(&job->ledger).id};
+  memcpy(head.signature, job->ledger.summary.signature, SIGNATURE_SIZE);
+  struct proof_question question = {
+      .advertised = {HEAD_PROVISIONAL, request->tree_size, 0},
+      .past = request->keys,
+      .past_count = request->count,
+  };
+  struct proof_body body;
+  enum status status = proof_compose(&source, &head, &question, call->arena, &body);
+  if (status != STATUS_OK) {
+    return domain_explain(&job->ledger, walk_result(status, &job->cause, err), err);
+  }
+  struct writer w = {0};
+  resolve_response_write(&w, &body);
+  return endpoint_reply(call, &w, err);
+}
+
+static enum status read_request(struct log_call *call, struct resolve_request *request,
+                                struct error *err) {
+  struct span body;
+  enum status status = http_body_base64(call->request, &body, err);
+  if (status == STATUS_OK) {
+    status = resolve_request_decode(body, call->arena, request, err);
+  }
+  if (status == STATUS_OK && request->tree_size == 0) {
+    return fail(err, STATUS_MALFORMED, "no provisional head has a tree_size of 0");
+  }
+  return status;
+}
+
+enum status resolve_read(void *state, struct log_call *call, struct error *err) {
+  struct resolution job = {0};
+  struct resolve_request request;
+  enum status status = read_request(call, &request, err);
+  if (status == STATUS_OK) {
+    status = endpoint_ledger(state, call, &job.ledger, err);
+  }
+  if (status == STATUS_OK) {
+    status = ledger_entry_tree(&job.ledger, request.tree_size, &job.tree, err);
+  }
+  for (size_t i = 0; status == STATUS_OK && i < request.count; i++) {
+    status = check_key(&job, request.tree_size, &request.keys[i], err);
+  }
+  if (status == STATUS_OK) {
+    status = answer(call, &job, &request, err);
+  }
+  return endpoint_finish(call, status, err);
+}

@@ -1,0 +1,23 @@
+/* The CA certificates of logged chains, each stored once, and found again by a CRL's issuer. */
+#ifndef VITRINE_LOG_ISSUERS_H
+#define VITRINE_LOG_ISSUERS_H
+
+#include "log/ledger.h"
+
+struct issuer {
+  struct hash id; /* pki_certificate_id */
+  struct span der;
+};
+
+/* Stores the issuer unless it is known. `hash` is of its DER, and names it from then on. */
+MUST_CHECK enum status issuer_add(struct ledger *ledger, const struct hash *hash,
+                                  const struct issuer *issuer, struct error *err);
+MUST_CHECK enum status issuer_load(struct ledger *ledger, const struct hash *hash,
+                                   struct issuer *issuer, struct error *err);
+
+/* The first `limit` issuers that have a pki_statement_lookup_key. */
+MUST_CHECK enum status issuer_find(struct ledger *ledger, const struct hash *lookup_key,
+                                   size_t limit, struct issuer **issuers, size_t *count,
+                                   struct error *err);
+
+#endif

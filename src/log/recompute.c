@@ -1,0 +1,261 @@
+/* Recomputing the main log. The host has checked each row's checksum; this checks what they say. */
+#include "log/recompute.h"
+
+#include <inttypes.h>
+
+#include "log/domain.h"
+#include "log/entries.h"
+#include "log/revoked.h"
+
+struct inspector {
+  struct ledger ledger;
+  struct arena scratch; /* the ledger's arena, emptied after each item */
+  bool pending;         /* the prefix tree being visited is the work in progress */
+  uint64_t names;
+  uint64_t chains;
+  uint64_t revoked;
+};
+
+static enum status check_place(struct ledger *ledger, const struct domain *domain,
+                               struct full_subtrees *heads, struct error *err) {
+  struct stored_tree subtree = domain_subtree(ledger, domain);
+  uint32_t position = (uint32_t)heads->size;
+  struct subtree_leaf leaf;
+  struct span payload;
+  struct chain_record record;
+  enum status status = stored_tree_audit_next(&subtree, heads, &leaf.hash, &payload, err);
+  if (status == STATUS_OK) {
+    status = subtree_leaf_decode(payload, &leaf, err);
+  }
+  if (status == STATUS_OK) {
+    status = chain_record_load(ledger, leaf.chain_id, &record, err);
+  }
+  if (status != STATUS_OK) {
+    return status;
+  }
+  const struct placement *last =
+      chain_record_find(&record, search_key_span(&domain->key), UINT64_MAX);
+  if (!hash_equal(&record.hash, &leaf.hash) || record.not_after != leaf.not_after || last == NULL ||
+      last->position < position) {
+    return fail(err, STATUS_CORRUPT, "leaf %" PRIu32 " disagrees with its chain", position);
+  }
+  if (record.evidence != 0 && !exclusions_contain(&domain->state.exclusions, position)) {
+    return fail(err, STATUS_CORRUPT, "leaf %" PRIu32 " is revoked but not excluded", position);
+  }
+  return STATUS_OK;
+}
+
+/* The work in progress has every leaf of a subtree read. Entries need only their own roots. */
+static enum status check_subtree(struct inspector *inspector, const struct domain *domain,
+                                 struct error *err) {
+  const struct domain_certificates *state = &domain->state;
+  struct stored_tree subtree = domain_subtree(&inspector->ledger, domain);
+  struct full_subtrees heads;
+  enum status status =
+      stored_tree_heads(&subtree, inspector->pending ? domain->trimmed : state->size, &heads, err);
+  if (status == STATUS_MISSING_NODE && !inspector->pending &&
+      state->exclusions.first_valid == state->size) {
+    return STATUS_OK; /* the name has been purged since */
+  }
+  while (status == STATUS_OK && heads.size < state->size) {
+    status = check_place(&inspector->ledger, domain, &heads, err);
+    arena_free(&inspector->scratch);
+  }
+  if (status != STATUS_OK) {
+    return status;
+  }
+  struct hash root = full_subtrees_root(&heads);
+  return hash_equal(&root, &state->root) ? STATUS_OK
+                                         : fail(err, STATUS_CORRUPT, "the subtree's root is wrong");
+}
+
+static enum status check_domain(struct inspector *inspector, const struct domain *domain,
+                                const struct hash *commitment, struct error *err) {
+  struct hash path = search_key_path(&domain->key);
+  struct hash computed = domain_certificates_commitment(&domain->state);
+  if (!hash_equal(&path, &domain->path) || !hash_equal(&computed, commitment) ||
+      !exclusions_valid(&domain->state.exclusions, domain->state.size)) {
+    return fail(err, STATUS_CORRUPT, "the leaf in the prefix tree is wrong");
+  }
+  return check_subtree(inspector, domain, err);
+}
+
+static enum status visit_name(void *context, const struct tile_leaf *leaf, struct error *err) {
+  struct inspector *inspector = context;
+  struct arena arena = {0};
+  struct domain domain;
+  enum status status = domain_decode(leaf, &arena, &domain, err);
+  if (status == STATUS_OK) {
+    status = check_domain(inspector, &domain, &leaf->commitment, err);
+    if (status != STATUS_OK) {
+      error_add_context(err, "%s", search_key_name(&domain.key).text);
+    }
+  }
+  inspector->names += inspector->pending;
+  arena_free(&arena);
+  arena_free(&inspector->scratch);
+  return status;
+}
+
+static enum status check_prefix_root(struct inspector *inspector, uint64_t position,
+                                     const struct hash *expected, struct error *err) {
+  uint64_t since = position == inspector->ledger.summary.oldest ? 0 : position;
+  struct tile_audit audit = {position, since, visit_name, inspector};
+  struct hash root;
+  enum status status = tile_audit(inspector->ledger.store, &audit, &root, err);
+  if (status == STATUS_OK && !hash_equal(&root, expected)) {
+    return fail(err, STATUS_CORRUPT, "the prefix tree of entry %" PRIu64 " has the wrong root",
+                position);
+  }
+  return status;
+}
+
+/* `entry` is the previous one on the way in. */
+static enum status check_entry(struct inspector *inspector, struct full_subtrees *heads,
+                               struct log_entry *entry, struct error *err) {
+  struct stored_tree tree = entries_tree(&inspector->ledger);
+  uint64_t position = heads->size;
+  uint64_t previous = entry->timestamp;
+  struct hash leaf;
+  struct span payload;
+  enum status status = stored_tree_audit_next(&tree, heads, &leaf, &payload, err);
+  if (status == STATUS_OK) {
+    status = entry_decode(payload, entry, err);
+  }
+  arena_free(&inspector->scratch);
+  if (status != STATUS_OK) {
+    return status;
+  }
+  struct hash computed = log_entry_hash(entry);
+  if (!hash_equal(&computed, &leaf) || entry->timestamp < previous) {
+    return fail(err, STATUS_CORRUPT, "entry %" PRIu64 " is wrong", position);
+  }
+  bool pruned = position < inspector->ledger.summary.oldest;
+  return pruned ? STATUS_OK : check_prefix_root(inspector, position, &entry->prefix_root, err);
+}
+
+static enum status check_heads(const struct ledger *ledger, const struct hash *root,
+                               struct error *err) {
+  struct signed_head verified;
+  struct tree_head head = entries_head(ledger);
+  enum status status = tree_head_verify(ledger->info, &head, root, NULL, &verified);
+  if (status == STATUS_OK && ledger->summary.provisional_heads > 0) {
+    head = entries_provisional_head(ledger);
+    status =
+        tree_head_verify(ledger->info, &head, root, &ledger->summary.provisional_root, &verified);
+  }
+  if (status == STATUS_BAD_HEAD_SIGNATURE) {
+    return fail(err, STATUS_CORRUPT, "the stored signature is not that of the stored tree");
+  }
+  return fail_with(err, status);
+}
+
+static enum status check_entries(struct inspector *inspector, struct error *err) {
+  const struct ledger_summary *summary = &inspector->ledger.summary;
+  struct full_subtrees heads = {0};
+  struct log_entry entry = {0};
+  enum status status = STATUS_OK;
+  while (status == STATUS_OK && heads.size < summary->tree_size) {
+    status = check_entry(inspector, &heads, &entry, err);
+  }
+  if (status != STATUS_OK) {
+    return status;
+  }
+  if (entry.timestamp != summary->timestamp) {
+    return fail(err, STATUS_CORRUPT, "the summary disagrees with the newest entry");
+  }
+  struct hash root = full_subtrees_root(&heads);
+  return check_heads(&inspector->ledger, &root, err);
+}
+
+static enum status check_chain(struct ledger *ledger, uint64_t id, struct error *err) {
+  struct chain_record record;
+  struct accepted_chain accepted;
+  struct hash hash;
+  enum status status = chain_record_load(ledger, id, &record, err);
+  if (status == STATUS_OK) {
+    status = chain_record_expand(ledger, &record, &accepted, err);
+  }
+  if (status == STATUS_OK) {
+    status = fail_with(err, chain_hash(&accepted.chain, &hash));
+  }
+  if (status != STATUS_OK) {
+    return status;
+  }
+  if (!hash_equal(&hash, &record.hash)) {
+    return fail(err, STATUS_CORRUPT, "chain %" PRIu64 " has the wrong hash", id);
+  }
+  if (record.evidence != 0 && revoked_check_chain(ledger, &accepted, NULL) == STATUS_OK) {
+    return fail(err, STATUS_CORRUPT, "the revocation of chain %" PRIu64 " is lost", id);
+  }
+  return chain_holders_check(ledger, id, &accepted, err);
+}
+
+static enum status visit_chain(void *context, const struct store_row *row, struct error *err) {
+  struct inspector *inspector = context;
+  struct reader r = reader_of(row->key, NULL);
+  enum status status = check_chain(&inspector->ledger, read_u64(&r), err);
+  inspector->chains++;
+  arena_free(&inspector->scratch);
+  return status;
+}
+
+static enum status visit_revoked(void *context, const struct store_row *row, struct error *err) {
+  struct inspector *inspector = context;
+  uint64_t citations = 0;
+  enum status status = row_get_number(inspector->ledger.store, &citation_table, row->value,
+                                      &inspector->scratch, &citations, err);
+  inspector->revoked++;
+  arena_free(&inspector->scratch);
+  if (status == STATUS_OK && citations == 0) {
+    return fail(err, STATUS_CORRUPT, "a revoked certificate has no evidence");
+  }
+  return status;
+}
+
+static enum status visit_citation(void *context, const struct store_row *row, struct error *err) {
+  struct inspector *inspector = context;
+  struct reader r = reader_of(row->key, NULL);
+  struct span revocation;
+  enum status status = revoked_load_evidence(&inspector->ledger, read_u64(&r), &revocation, err);
+  arena_free(&inspector->scratch);
+  return status;
+}
+
+static enum status check_contents(struct inspector *inspector, struct error *err) {
+  const struct ledger_summary *summary = &inspector->ledger.summary;
+  struct store *store = inspector->ledger.store;
+  struct tile_audit audit = {summary->tree_size, 0, visit_name, inspector};
+  struct hash root;
+  inspector->pending = true;
+  enum status status = tile_audit(store, &audit, &root, err);
+  if (status == STATUS_OK) {
+    status = store_each(store, &chain_table, NULL, visit_chain, inspector, err);
+  }
+  if (status == STATUS_OK) {
+    status = store_each(store, &revoked_table, NULL, visit_revoked, inspector, err);
+  }
+  if (status == STATUS_OK) {
+    status = store_each(store, &citation_table, NULL, visit_citation, inspector, err);
+  }
+  if (status == STATUS_OK &&
+      (inspector->names != summary->names || inspector->chains != summary->chains ||
+       inspector->revoked != summary->revoked)) {
+    return fail(err, STATUS_CORRUPT, "the numbers of names, chains or revocations are wrong");
+  }
+  return status;
+}
+
+enum status recompute_ledger(struct ledger *ledger, struct error *err) {
+  struct inspector inspector = {.ledger = *ledger};
+  inspector.ledger.arena = &inspector.scratch;
+  enum status status = check_entries(&inspector, err);
+  if (status == STATUS_OK) {
+    status = check_contents(&inspector, err);
+  }
+  arena_free(&inspector.scratch);
+  if (status == STATUS_MISSING_NODE || status == STATUS_PRUNED) {
+    return fail_within(err, STATUS_CORRUPT, "a row is lost");
+  }
+  return status;
+}

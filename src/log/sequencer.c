@@ -1,0 +1,77 @@
+/* The writer's side of the main log. Each transaction starts from the store, so that any process
+ * may write the next. */
+#include "log/sequencer.h"
+
+#include "log/entries.h"
+#include "log/upkeep.h"
+
+enum status sequencer_join(struct main_log *log, struct store *store, struct ledger **ledger,
+                           struct error *err) {
+  struct group *group = &log->group;
+  *ledger = &group->ledger;
+  if (group->open) {
+    return STATUS_OK;
+  }
+  arena_free(&group->arena);
+  *group = (struct group){.ledger = main_log_ledger(log, store, &group->arena), .open = true};
+  return ledger_load(&group->ledger, err);
+}
+
+enum status sequencer_create(void *state, struct log_txn *txn, struct error *err) {
+  struct main_log *log = state;
+  struct ledger ledger = main_log_ledger(log, txn->store, txn->arena);
+  enum status status = entries_append(&ledger, log->setup->key, txn->now, err);
+  return status == STATUS_OK ? ledger_save(&ledger, err) : status;
+}
+
+enum status sequencer_reload(void *state, struct log_txn *txn, struct error *err) {
+  struct main_log *log = state;
+  log->group.open = false;
+  log->tiles_pruned = false;
+  /* So that a store that this release cannot read is refused at the start. */
+  struct ledger ledger = main_log_ledger(log, txn->store, txn->arena);
+  return ledger_load(&ledger, err);
+}
+
+static enum status do_upkeep(struct main_log *log, struct ledger *ledger, bool *more,
+                             struct error *err) {
+  enum status status = upkeep_run(ledger, more, err);
+  if (status != STATUS_OK || *more || log->tiles_pruned || ledger->summary.oldest == 0) {
+    return status;
+  }
+  status = tile_prune(ledger->store, ledger->summary.oldest, more, err);
+  log->tiles_pruned = !*more;
+  return status;
+}
+
+enum status sequencer_tick(void *state, struct log_txn *txn, uint64_t *next, struct error *err) {
+  struct main_log *log = state;
+  uint64_t interval = log->setup->interval;
+  struct ledger ledger = main_log_ledger(log, txn->store, txn->arena);
+  enum status status = ledger_load(&ledger, err);
+  if (status == STATUS_OK && txn->now >= ledger.summary.timestamp + interval) {
+    status = entries_append(&ledger, log->setup->key, txn->now, err);
+    log->tiles_pruned = false;
+  }
+  bool more = false;
+  if (status == STATUS_OK) {
+    status = do_upkeep(log, &ledger, &more, err);
+  }
+  *next = more ? txn->now : ledger.summary.timestamp + interval;
+  return status == STATUS_OK ? ledger_save(&ledger, err) : status;
+}
+
+enum status sequencer_seal(void *state, struct log_txn *txn, struct error *err) {
+  (void)txn;
+  struct main_log *log = state;
+  struct group *group = &log->group;
+  if (!group->open) {
+    return STATUS_OK;
+  }
+  group->open = false;
+  enum status status = STATUS_OK;
+  if (group->needs_head) {
+    status = entries_sign_provisional(&group->ledger, log->setup->key, err);
+  }
+  return status == STATUS_OK ? ledger_save(&group->ledger, err) : status;
+}

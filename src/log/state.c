@@ -1,0 +1,70 @@
+/* Making and freeing a process's state for the main log. */
+#include "log/state.h"
+
+#include <stdlib.h>
+
+#include <openssl/evp.h>
+
+#include "log/token.h"
+
+enum {
+  TILE_CACHE_BYTES = 128 << 20
+};
+
+static enum status index_roots(struct main_log *log, struct error *err) {
+  size_t count = pki_validator_root_count(log->validator);
+  log->root_keys = calloc(count, sizeof(*log->root_keys));
+  enum status status = log->root_keys == NULL ? STATUS_NO_MEMORY : STATUS_OK;
+  for (size_t i = 0; i < count && status == STATUS_OK; i++) {
+    status = pki_ca_lookup_keys(pki_validator_root(log->validator, i), log->root_keys[i].keys);
+  }
+  return fail_with(err, status);
+}
+
+static enum status fill(struct main_log *log, struct error *err) {
+  const struct log_setup *setup = log->setup;
+  log->tiles = tile_cache_new(TILE_CACHE_BYTES);
+  log->macs = calloc(setup->threads + 1, sizeof(EVP_MAC_CTX *));
+  if (log->tiles == NULL || log->macs == NULL) {
+    return fail_with(err, STATUS_NO_MEMORY);
+  }
+  enum status status = pki_validator_load(setup->roots, &log->validator, err);
+  for (unsigned i = 0; i <= setup->threads && status == STATUS_OK; i++) {
+    status = token_mac_new(&setup->secret, &log->macs[i], err);
+  }
+  return status == STATUS_OK ? index_roots(log, err) : status;
+}
+
+enum status main_log_open(const struct log_setup *setup, void **state, struct error *err) {
+  struct main_log *log = calloc(1, sizeof(*log));
+  if (log == NULL) {
+    return fail_with(err, STATUS_NO_MEMORY);
+  }
+  log->setup = setup;
+  enum status status = fill(log, err);
+  if (status != STATUS_OK) {
+    main_log_close(log);
+    return status;
+  }
+  *state = log;
+  return STATUS_OK;
+}
+
+void main_log_close(void *state) {
+  struct main_log *log = state;
+  for (unsigned i = 0; log->macs != NULL && i <= log->setup->threads; i++) {
+    EVP_MAC_CTX_free(log->macs[i]);
+  }
+  free(log->macs);
+  free(log->root_keys);
+  pki_validator_free(log->validator);
+  tile_cache_free(log->tiles);
+  arena_free(&log->group.arena);
+  free(log);
+}
+
+struct ledger main_log_ledger(const struct main_log *log, struct store *store,
+                              struct arena *arena) {
+  return (struct ledger){
+      .info = log->setup->info, .tiles = log->tiles, .store = store, .arena = arena};
+}

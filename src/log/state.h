@@ -1,0 +1,48 @@
+/* What a process keeps in memory for the main log. None of it is needed after a restart. */
+#ifndef VITRINE_LOG_STATE_H
+#define VITRINE_LOG_STATE_H
+
+#include "log/host/protocol.h"
+#include "log/ledger.h"
+#include "pki/statement.h"
+#include "pki/validator.h"
+#include "proof/messages/combined_proof.h"
+
+/* What the requests of one write transaction share. Only the writer touches it. */
+struct group {
+  struct arena arena;
+  struct ledger ledger;
+  bool open;
+  bool needs_head; /* some request awaits a provisional head */
+  bool revoking;   /* some request may have excluded or moved another's chain */
+  /* Most submitters hold the same tree_size, and so get the same proof. 0 if there is none yet. */
+  uint64_t combined_size;
+  struct combined_proof combined;
+};
+
+struct root_keys {
+  struct hash keys[PKI_LOOKUP_KEYS];
+};
+
+struct main_log {
+  const struct log_setup *setup;
+  struct pki_validator *validator;
+  struct root_keys *root_keys; /* for each of the validator's roots */
+  struct tile_cache *tiles;
+  EVP_MAC_CTX **macs; /* for each reading thread, and then the writer's */
+  struct group group;
+  bool tiles_pruned; /* up to the oldest entry */
+};
+
+MUST_CHECK enum status main_log_open(const struct log_setup *setup, void **state,
+                                     struct error *err);
+void main_log_close(void *state);
+
+/* A ledger that has yet to be loaded. */
+struct ledger main_log_ledger(const struct main_log *log, struct store *store, struct arena *arena);
+
+static inline EVP_MAC_CTX *main_log_writer_mac(const struct main_log *log) {
+  return log->macs[log->setup->threads];
+}
+
+#endif

@@ -1,0 +1,35 @@
+/* Work that the log has put off, in the store and in order of time. upkeep.h carries it out. */
+#ifndef VITRINE_LOG_TASKS_H
+#define VITRINE_LOG_TASKS_H
+
+#include "log/ledger.h"
+
+/* Stored, so the numbers are fixed. The comments give each kind's subject. */
+enum task_kind {
+  TASK_EXCLUDE = 1,           /* a revoked certificate's id: exclude the rest of its holders */
+  TASK_DRAIN = 2,             /* an expired chain's id: move first_valid past it */
+  TASK_PURGE = 3,             /* a drained chain's id: delete it */
+  TASK_FORGET_REVOCATION = 4, /* an expired certificate's id */
+  TASK_DROP_GRANT = 5,        /* an expired grant's id */
+};
+
+/* The time of a task that is due at once, and before any other. */
+#define TASK_URGENT 0
+
+struct task {
+  uint64_t time; /* it is due once the newest entry is later than this */
+  enum task_kind kind;
+  struct span subject; /* at most HASH_SIZE bytes */
+  struct span progress;
+};
+
+/* Replaces a task of the same time, kind and subject. */
+MUST_CHECK enum status task_put(struct ledger *ledger, const struct task *task, struct error *err);
+MUST_CHECK enum status task_put_for_chain(struct ledger *ledger, uint64_t time, enum task_kind kind,
+                                          uint64_t chain_id, struct error *err);
+
+/* Removes and returns the earliest task with a time below `before`, if there is one. */
+MUST_CHECK enum status task_take(struct ledger *ledger, uint64_t before, struct task *task,
+                                 bool *found, struct error *err);
+
+#endif

@@ -1,0 +1,56 @@
+/* Carrying out the tasks that are due. */
+#include "log/upkeep.h"
+
+#include "log/exclusion.h"
+#include "log/grant.h"
+#include "log/purge.h"
+
+static enum status drain_chain(struct ledger *ledger, uint64_t chain_id, size_t *work,
+                               struct error *err) {
+  enum status status = exclusion_drain(ledger, chain_id, work, err);
+  if (status == STATUS_PRUNED) {
+    return STATUS_OK; /* after a long outage, a neighbour's purge can come first */
+  }
+  return status == STATUS_OK ? purge_schedule(ledger, chain_id, err) : status;
+}
+
+static enum status run_task(struct ledger *ledger, const struct task *task, size_t *work,
+                            struct error *err) {
+  const struct hash *id = (const struct hash *)task->subject.data;
+  uint64_t chain_id = load_be(task->subject.data, sizeof(chain_id));
+  switch (task->kind) {
+  case TASK_EXCLUDE:
+    return exclusion_revoke(ledger, id, task->progress, work, err);
+  case TASK_DRAIN:
+    return drain_chain(ledger, chain_id, work, err);
+  case TASK_PURGE:
+    return purge_chain(ledger, chain_id, work, err);
+  case TASK_FORGET_REVOCATION:
+    return purge_revocation(ledger, id, err);
+  case TASK_DROP_GRANT:
+    return grant_delete(ledger, id, err);
+  }
+  return fail(err, STATUS_CORRUPT, "a task is of the unknown kind %d", (int)task->kind);
+}
+
+static enum status run_before(struct ledger *ledger, uint64_t before, bool *more,
+                              struct error *err) {
+  enum status status = STATUS_OK;
+  *more = true;
+  for (size_t work = 0; status == STATUS_OK && *more && work < UPKEEP_SLICE; work++) {
+    struct task task;
+    status = task_take(ledger, before, &task, more, err);
+    if (status == STATUS_OK && *more) {
+      status = run_task(ledger, &task, &work, err);
+    }
+  }
+  return status;
+}
+
+enum status upkeep_run(struct ledger *ledger, bool *more, struct error *err) {
+  return run_before(ledger, ledger->summary.timestamp, more, err);
+}
+
+enum status upkeep_run_urgent(struct ledger *ledger, bool *more, struct error *err) {
+  return run_before(ledger, TASK_URGENT + 1, more, err);
+}

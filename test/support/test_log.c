@@ -1,0 +1,222 @@
+/* The real log in process. */
+#include "support/test_log.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "base/file.h"
+#include "log/host/host.h"
+#include "log/main_log.h"
+#include "log/sequencer.h"
+#include "log/submission.h"
+
+enum {
+  FILLER_LEAF_SIZE = 64,
+  FILLER_BATCH = 50000,
+};
+
+struct test_log_internals {
+  const char *directory;
+  uint64_t *now;
+  struct log_host *host;
+  struct log_list list;
+  struct writer public_conf;
+  struct arena arena;
+};
+
+static void require(enum status status, const struct error *err) {
+  if (status != STATUS_OK) {
+    (void)fprintf(stderr, "test_log: %s: %s\n", status_name(status), err->text);
+    abort();
+  }
+}
+
+static void *required(void *memory) {
+  if (memory == NULL) {
+    abort();
+  }
+  return memory;
+}
+
+static void say(const char *line) {
+  (void)fprintf(stderr, "test_log: %s\n", line);
+}
+
+static void open_host(struct test_log *log) {
+  static const struct log_protocol *const protocols[] = {&log_protocol_main, NULL};
+  struct test_log_internals *internals = log->internals;
+  struct log_host_options options = {protocols, LOG_ROLE_SERVER,
+                                     clock_from_variable(internals->now), .say = say};
+  struct error err;
+  require(log_host_open(internals->directory, &options, &internals->host, &err), &err);
+  log->key = log_host_setup(internals->host)->key;
+}
+
+static enum status exchange(void *context, const struct http_call *call, struct arena *arena,
+                            struct http_reply *reply, struct error *err) {
+  struct test_log *log = context;
+  log->requests++;
+  if (log->down) {
+    *reply = (struct http_reply){0};
+    return fail(err, STATUS_HTTP_UNREACHABLE, "%s is down", log->info->url);
+  }
+  test_log_tick(log);
+  struct http_transport host = log_host_transport(log->internals->host);
+  return host.exchange(host.context, call, arena, reply, err);
+}
+
+static void make_directory(struct arena *arena, const struct test_log_options *options) {
+  uint16_t id = options->id == 0 ? 1 : options->id;
+  struct log_init_options init = {
+      .protocol = &log_protocol_main,
+      .id = id,
+      .url = required(arena_printf(arena, "http://log%u.test", id)),
+      .roots = required(arena_printf(arena, "%s.roots.pem", options->directory)),
+      .suite = options->suite,
+      .max_behind = options->max_behind,
+      .interval = options->interval,
+      .maximum_lifetime = options->maximum_lifetime,
+      .clock = clock_from_variable(options->now),
+  };
+  struct error err;
+  require(file_replace(init.roots, options->roots, 0600, &err), &err);
+  require(log_host_init(options->directory, &init, &err), &err);
+}
+
+struct test_log *test_log_new(struct test_log_options options) {
+  struct test_log *log = required(calloc(1, sizeof(*log)));
+  struct test_log_internals *internals = required(calloc(1, sizeof(*internals)));
+  struct arena *arena = &internals->arena;
+  internals->directory = required(arena_printf(arena, "%s", options.directory));
+  internals->now = options.now;
+  make_directory(arena, &options);
+
+  const char *path = required(arena_printf(arena, "%s/public.conf", options.directory));
+  struct error err;
+  require(file_read(path, CONFIG_LIMIT, &internals->public_conf, &err), &err);
+  log->public_conf = writer_span(&internals->public_conf);
+  require(log_list_parse(log->public_conf, path, &internals->list, &err), &err);
+  log->info = internals->list.logs;
+  log->transport = (struct http_transport){exchange, log};
+  log->internals = internals;
+  open_host(log);
+  return log;
+}
+
+void test_log_free(struct test_log *log) {
+  if (log != NULL) {
+    log_host_close(log->internals->host);
+    log_list_free(&log->internals->list);
+    writer_free(&log->internals->public_conf);
+    arena_free(&log->internals->arena);
+    free(log->internals);
+    free(log);
+  }
+}
+
+struct log_host *test_log_host(struct test_log *log) {
+  return log->internals->host;
+}
+
+void test_log_tick(struct test_log *log) {
+  struct error err;
+  require(log_host_tick(log->internals->host, &err), &err);
+}
+
+void test_log_sequence(struct test_log *log) {
+  *log->internals->now += log_host_setup(log->internals->host)->interval;
+  test_log_tick(log);
+}
+
+uint64_t test_log_size(struct test_log *log) {
+  struct store *store = log_host_store(log->internals->host);
+  struct arena arena = {0};
+  struct ledger ledger = main_log_ledger(log_host_state(log->internals->host), store, &arena);
+  struct error err;
+  store_begin_read(store);
+  require(ledger_load(&ledger, &err), &err);
+  store_end(store);
+  arena_free(&arena);
+  return ledger.summary.tree_size;
+}
+
+void test_log_restart(struct test_log *log) {
+  log_host_close(log->internals->host);
+  open_host(log);
+}
+
+enum status test_log_verify(struct test_log *log, struct error *err) {
+  struct writer summary = {0};
+  enum status status = log_host_verify(log->internals->host, &summary, err);
+  writer_free(&summary);
+  return status;
+}
+
+static enum status route(void *context, const struct http_call *call, struct arena *arena,
+                         struct http_reply *reply, struct error *err) {
+  for (struct test_log **log = context; *log != NULL; log++) {
+    if (span_starts_with(span_from_string(call->url), span_from_string((*log)->info->url))) {
+      return exchange(*log, call, arena, reply, err);
+    }
+  }
+  *reply = (struct http_reply){0};
+  return fail(err, STATUS_HTTP_UNREACHABLE, "no test log serves %s", call->url);
+}
+
+struct http_transport test_log_network(struct test_log **logs) {
+  return (struct http_transport){route, logs};
+}
+
+struct filler {
+  struct main_log *log;
+  struct span issuer; /* a root, standing in for the intermediate that real chains share */
+  uint64_t next;
+  uint64_t end;
+};
+
+/* Each name gets a chain of its own, which is the costliest case for the store. */
+static enum status add_filler(struct ledger *ledger, const struct filler *filler,
+                              struct error *err) {
+  char key[48];
+  uint8_t leaf[FILLER_LEAF_SIZE] = {0};
+  (void)snprintf(key, sizeof(key), "filler.site%" PRIu64 ".%s", filler->next / 2,
+                 filler->next % 2 == 0 ? "" : "www.");
+  store_be(leaf, sizeof(filler->next), filler->next);
+  struct span certificates[] = {span_of(leaf, sizeof(leaf)), filler->issuer};
+  struct hash ids[] = {hash_of(certificates[0]), hash_of(certificates[1])};
+  struct submitted_name name = {.key = span_from_string(key)};
+  struct submission submission = {
+      {{certificates, 2}, .ids = ids, .not_after = ledger->summary.timestamp + 90 * DAY_MS},
+      &name,
+      1};
+  struct chain_record record;
+  bool published = false;
+  enum status status = chain_hash(&submission.chain.chain, &submission.chain.hash);
+  return status == STATUS_OK ? submission_apply(ledger, &submission, &record, &published, err)
+                             : fail_with(err, status);
+}
+
+static enum status add_filler_batch(void *context, struct log_txn *txn, struct error *err) {
+  struct filler *filler = context;
+  struct ledger *ledger = NULL;
+  enum status status = sequencer_join(filler->log, txn->store, &ledger, err);
+  for (size_t i = 0; status == STATUS_OK && i < FILLER_BATCH && filler->next < filler->end;
+       i++, filler->next++) {
+    status = add_filler(ledger, filler, err);
+  }
+  return status;
+}
+
+void test_log_fill(struct test_log *log, uint64_t first, uint64_t count) {
+  struct filler filler = {log_host_state(log->internals->host), {0}, first, first + count};
+  struct arena arena = {0};
+  struct chain root;
+  struct error err = {0};
+  require(chain_from_x509(pki_validator_root(filler.log->validator, 0), NULL, &arena, &root), &err);
+  filler.issuer = root.certificates[0];
+  while (filler.next < filler.end) {
+    require(log_host_transact(log->internals->host, add_filler_batch, &filler, &err), &err);
+  }
+  arena_free(&arena);
+}

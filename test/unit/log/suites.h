@@ -1,0 +1,9 @@
+/* The suites of src/log. */
+#ifndef VITRINE_TEST_UNIT_LOG_SUITES_H
+#define VITRINE_TEST_UNIT_LOG_SUITES_H
+
+#include "support/runner.h"
+
+Suite *tiles_suite(void);
+
+#endif
