@@ -14,12 +14,22 @@ tool_sources += \
 	src/pki/validator.c src/pki/validator.h
 
 tool_sources += \
+	src/monitor/calls.c src/monitor/calls.h \
+	src/monitor/check.h src/monitor/entry.c src/monitor/judge.c src/monitor/report.c \
+	src/monitor/revocations.c src/monitor/subtree.c src/monitor/view.c \
+	src/monitor/evidence.c src/monitor/evidence.h \
 	src/monitor/expected.c src/monitor/expected.h \
 	src/monitor/finding_certificate.c src/monitor/finding_certificate.h \
 	src/monitor/findings.c src/monitor/findings.h \
-	src/monitor/hook.c src/monitor/hook.h
+	src/monitor/hook.c src/monitor/hook.h \
+	src/monitor/listing.c src/monitor/listing.h \
+	src/monitor/monitor.c src/monitor/monitor.h \
+	src/monitor/revoke.c src/monitor/revoke.h \
+	src/monitor/state.c src/monitor/state.h \
+	src/monitor/watch.c src/monitor/watch.h
 
-cli_sources += src/cli/findings.h src/cli/identity.c src/cli/identity.h
+cli_sources += src/cli/findings.h src/cli/identity.c src/cli/identity.h \
+	src/cli/monitor.c src/cli/revoke.c
 support_sources += test/support/test_pki.c test/support/test_pki.h
 
 certsdir = $(pkgdatadir)/certs

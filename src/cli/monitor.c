@@ -1,0 +1,234 @@
+/* vitrine monitor: reports the certificates that logs hold for one's names. */
+#include <stdlib.h>
+
+#include "cli/commands.h"
+#include "cli/findings.h"
+#include "cli/identity.h"
+#include "monitor/monitor.h"
+#include "monitor/state.h"
+
+enum {
+  ROUNDS_PER_MAX_BEHIND = 8,
+  /* A log that was unavailable is tried again sooner. */
+  RETRY_MS = 300000,
+};
+
+/* What the files hold. A daemon reads them again for each round, to follow renewals. */
+struct inputs {
+  struct log_list logs;
+  struct pki_identity *identities;
+  size_t identity_count;
+  struct expected expected;
+};
+
+static void free_inputs(struct inputs *in) {
+  for (size_t i = 0; i < in->identity_count; i++) {
+    pki_identity_free(&in->identities[i]);
+  }
+  free(in->identities);
+  expected_free(&in->expected);
+  log_list_free(&in->logs);
+}
+
+static enum status load_identities(struct cli_sources *given, struct inputs *in,
+                                   struct error *err) {
+  in->identities = calloc(given->count, sizeof(*in->identities));
+  enum status status = fail_with(err, in->identities == NULL ? STATUS_NO_MEMORY : STATUS_OK);
+  for (size_t i = 0; status == STATUS_OK && i < given->count; i++) {
+    status = pki_identity_load(&given->sources[i], &in->identities[in->identity_count++], err);
+    if (status == STATUS_OK) {
+      status = expected_add_key(&in->expected, in->identities[i].key, err);
+    }
+  }
+  return status;
+}
+
+static enum status load_inputs(const struct cli_args *args, struct cli_sources *given,
+                               struct inputs *in, struct error *err) {
+  *in = (struct inputs){0};
+  const char *path = cli_value(args, "logs");
+  enum status status = log_list_load(path, &in->logs, err);
+  if (status == STATUS_OK && log_list_count(&in->logs, PROTOCOL_MAIN) == 0) {
+    status = fail(err, STATUS_BAD_CONFIG, "%s lists only CT or KT logs; see \"vitrine ct monitor\"",
+                  path);
+  }
+  if (status == STATUS_OK) {
+    status = load_identities(given, in, err);
+  }
+  for (size_t i = 0; status == STATUS_OK && i < cli_count(args, "known"); i++) {
+    status = expected_add_path(&in->expected, cli_value_at(args, "known", i),
+                               &given->sources[0].passphrase, err);
+  }
+  if (status != STATUS_OK) {
+    free_inputs(in);
+  }
+  return status;
+}
+
+static void reload_inputs(const struct cli_args *args, struct cli_sources *given,
+                          struct inputs *in) {
+  struct inputs fresh;
+  struct error err;
+  if (load_inputs(args, given, &fresh, &err) == STATUS_OK) {
+    free_inputs(in);
+    *in = fresh;
+  } else {
+    cli_say("%s; going on with the files as they were", err.text);
+  }
+}
+
+static uint64_t default_interval(const struct log_list *logs) {
+  uint64_t interval = HOUR_MS;
+  for (size_t i = 0; i < logs->count; i++) {
+    uint64_t own = logs->logs[i].max_behind / ROUNDS_PER_MAX_BEHIND;
+    if (logs->logs[i].protocol == PROTOCOL_MAIN && own < interval) {
+      interval = own;
+    }
+  }
+  return interval > SECOND_MS ? interval : SECOND_MS;
+}
+
+static void say(const char *line) {
+  cli_say("%s", line);
+}
+
+static enum status run_round(struct monitor *monitor, const struct inputs *in,
+                             struct monitor_outcome *outcome, struct error *err) {
+  monitor->logs = &in->logs;
+  monitor->identities = in->identities;
+  monitor->identity_count = in->identity_count;
+  monitor->expected = &in->expected;
+  return monitor_round(monitor, outcome, err);
+}
+
+static int run_once(struct monitor *monitor, const struct inputs *in) {
+  struct monitor_outcome outcome;
+  struct error err;
+  enum status status = run_round(monitor, in, &outcome, &err);
+  if (status != STATUS_OK) {
+    return cli_finish(status, &err);
+  }
+  if (outcome.findings > 0 || outcome.misbehaving_logs > 0) {
+    return CLI_FINDING;
+  }
+  return outcome.unavailable_logs > 0 ? CLI_FAILED : CLI_OK;
+}
+
+static int run_daemon(const struct cli_args *args, uint64_t interval, struct monitor *monitor,
+                      struct cli_sources *given, struct inputs *in) {
+  cli_catch_stop_signals();
+  for (;;) {
+    struct monitor_outcome outcome;
+    struct error err;
+    enum status status = run_round(monitor, in, &outcome, &err);
+    if (status == STATUS_HOOK_FAILED) {
+      say(err.text);
+    } else if (status != STATUS_OK) {
+      return cli_finish(status, &err);
+    }
+    uint64_t wait = interval > 0 ? interval : default_interval(&in->logs);
+    bool owed = status != STATUS_OK || outcome.unavailable_logs > 0;
+    if (!cli_pause(owed && wait > RETRY_MS ? RETRY_MS : wait)) {
+      return CLI_OK;
+    }
+    reload_inputs(args, given, in);
+  }
+}
+
+static int run_with_inputs(const struct cli_args *args, uint64_t interval, const char *poison_oid,
+                           struct cli_sources *given, struct inputs *in) {
+  for (size_t i = 0; i < in->identity_count; i++) {
+    if (in->identities[i].notice != NULL) {
+      say(in->identities[i].notice);
+    }
+  }
+  struct http_transport transport = {0};
+  struct monitor monitor = {.transport = &transport,
+                            .poison_oid = poison_oid,
+                            .sink = cli_finding_sink(args),
+                            .warn = say,
+                            .progress = cli_switch(args, "quiet") ? NULL : say,
+                            .pause = cli_pause,
+                            .cancelled = cli_stopping};
+  struct error err;
+  enum status status = monitor_state_open(cli_value(args, "state"), &monitor.db, &err);
+  if (status == STATUS_OK) {
+    status =
+        http_client_open(&(struct http_client_options){.cancelled = cli_stopping}, &transport, &err);
+  }
+  int result = cli_finish(status, &err);
+  if (status == STATUS_OK) {
+    result = cli_switch(args, "once") ? run_once(&monitor, in)
+                                      : run_daemon(args, interval, &monitor, given, in);
+  }
+  http_client_close(&transport);
+  database_close(monitor.db);
+  return result;
+}
+
+static bool is_oid(const char *text) {
+  ASN1_OBJECT *oid = OBJ_txt2obj(text, 1);
+  bool valid = oid != NULL;
+  ASN1_OBJECT_free(oid);
+  return valid;
+}
+
+static int run(const struct cli_args *args) {
+  const char *poison_oid =
+      cli_count(args, "poison-oid") > 0 ? cli_value(args, "poison-oid") : DEFAULT_POISON_OID;
+  if (!is_oid(poison_oid)) {
+    return cli_usage_error("--poison-oid: \"%s\" is not a dotted object identifier", poison_oid);
+  }
+  struct error err;
+  struct cli_sources given = {0};
+  struct inputs in;
+  uint64_t interval = 0;
+  enum status status = cli_duration(args, "interval", &interval, &err);
+  if (status == STATUS_OK && cli_count(args, "interval") > 0 && interval == 0) {
+    return cli_usage_error("--interval must be longer than 0");
+  }
+  if (status == STATUS_OK) {
+    status = cli_sources_from_args(args, &given, &err);
+  }
+  if (status == STATUS_OK) {
+    status = load_inputs(args, &given, &in, &err);
+  }
+  int result = cli_finish(status, &err);
+  if (status == STATUS_OK) {
+    result = run_with_inputs(args, interval, poison_oid, &given, &in);
+    free_inputs(&in);
+  }
+  cli_sources_free(&given);
+  return result;
+}
+
+static const struct cli_option options[] = {
+    {"logs", "FILE", "the list of logs", CLI_REQUIRED},
+    CLI_IDENTITY_OPTIONS(CLI_REQUIRED | CLI_REPEATS),
+    {"state", "FILE", "where to remember what has been checked and reported", CLI_REQUIRED},
+    {"known", "PATH", "a file or folder of other certificates or public keys that you expect",
+     CLI_REPEATS},
+    {"once", NULL, "check each log once, and exit", 0},
+    {"interval", "DURATION", "time between checks (default: max_behind/8, at most 1h)", 0},
+    CLI_FINDING_OPTIONS,
+    {"quiet", NULL, "show no progress", 0},
+    {"poison-oid", "OID", "the poison extension (default: " DEFAULT_POISON_OID ")", 0},
+    {0},
+};
+
+const struct cli_command cli_monitor = {
+    .name = "monitor",
+    .summary = "find every logged certificate for your names",
+    .options = options,
+    .description =
+        "Watches the names in your certificates, their subdomains at any depth, and the wildcards "
+        "that cover them, in every log of the list. It verifies that each listing is complete, in "
+        "every log entry since the last run.\n\n"
+        "A certificate is expected if it has one of your keys, or is given by --known. Any other is "
+        "a finding, and so is a log that misbehaves or cannot be checked. Each finding is printed "
+        "once, and is kept until the hook has taken it.\n\n"
+        "With --once, exits 3 on a finding, and 1 if a log was unavailable or the hook failed.",
+    .example = "vitrine monitor --logs logs.conf --cert chain.pem --key key.pem --state monitor.db "
+               "--once",
+    .run = run,
+};

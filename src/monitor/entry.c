@@ -1,0 +1,102 @@
+/* Checks one watch in one log entry. */
+#include "monitor/check.h"
+#include "pki/describe.h"
+
+enum status check_token(struct log_check *check, size_t identity, const char **token,
+                        struct error *err) {
+  const struct pki_identity *holder = &check->monitor->identities[identity];
+  enum status status = STATUS_OK;
+  if (check->tokens[identity] == NULL) {
+    status = call_issue_token(&check->link, holder, &check->arena, &check->tokens[identity], err);
+  }
+  *token = check->tokens[identity];
+  if (status != STATUS_OK) {
+    return fail_within(err, status, "no token for %s", pki_subject(holder->leaf).text);
+  }
+  return STATUS_OK;
+}
+
+/* A name whose chains the log will not show must not keep the others from being checked. */
+static enum status check_listed(struct watch_check *w, const struct subdomain *listed,
+                                bool *unfinished, struct error *err) {
+  enum status status = check_subtree(w, listed, err);
+  if (blame_for(status) != BLAME_LOG) {
+    return status;
+  }
+  *unfinished = true;
+  return report_misbehaviour(w->log, status, &listed->key, w->entry.position, err->text, err);
+}
+
+static enum status check_page(struct watch_check *w, struct listing *listing, bool *unfinished,
+                              struct arena *arena, struct error *err) {
+  const char *token = NULL;
+  struct get_subdomains_response page;
+  enum status status = check_token(w->log, w->watch->identity, &token, err);
+  if (status == STATUS_OK) {
+    status = call_get_subdomains(&w->log->link, token, w->watch, w->entry.position, listing, arena,
+                                 &page, err);
+  }
+  if (status == STATUS_OK) {
+    status = fail_with(err, listing_add_page(listing, &page, arena));
+  }
+  for (size_t i = 0; status == STATUS_OK && i < page.count; i++) {
+    report_progress(w);
+    if (watch_covers(w->watch, &page.subdomains[i].key)) {
+      status = check_listed(w, &page.subdomains[i], unfinished, err);
+    }
+  }
+  return status;
+}
+
+static enum status drop_key(struct watch_check *w, const struct stored_key *key,
+                            struct error *err) {
+  enum status status = judge_key(w, key, err);
+  if (status == STATUS_OK && key->expires > w->entry.entry.timestamp) {
+    status =
+        report_misbehaviour(w->log, STATUS_NAME_DROPPED, &key->key, w->entry.position, NULL, err);
+  }
+  return status != STATUS_OK ? status : state_drop_key(w->log->db, key->id, err);
+}
+
+static enum status drop_unlisted_keys(struct watch_check *w, struct error *err) {
+  struct stored_key key = {0};
+  enum status status = STATUS_OK;
+  while (status == STATUS_OK) {
+    struct arena arena = {0};
+    status = state_next_unseen_key(w->log->db, w->stored.id, w->entry.position, &arena, &key, err);
+    if (status == STATUS_OK) {
+      status = drop_key(w, &key, err);
+    }
+    arena_free(&arena);
+  }
+  return status == STATUS_NOT_FOUND ? STATUS_OK : status;
+}
+
+static enum status check_listing(struct watch_check *w, bool *unfinished, struct error *err) {
+  struct listing listing;
+  listing_init(&listing, w->watch, &w->entry.entry.prefix_root);
+  enum status status = STATUS_OK;
+  while (status == STATUS_OK && !listing.complete) {
+    struct arena arena = {0};
+    status = check_page(w, &listing, unfinished, &arena, err);
+    arena_free(&arena);
+  }
+  if (blame_for(status) == BLAME_LOG) {
+    *unfinished = true;
+    return report_misbehaviour(w->log, status, &w->watch->key, w->entry.position, err->text, err);
+  }
+  return status != STATUS_OK || *unfinished ? status : drop_unlisted_keys(w, err);
+}
+
+enum status check_entry(struct watch_check *w, struct error *err) {
+  const struct hash *root = &w->entry.entry.prefix_root;
+  bool unchanged = w->stored.next_entry > 0 && hash_equal(root, &w->stored.prefix_root);
+  bool unfinished = false;
+  enum status status = unchanged ? STATUS_OK : check_listing(w, &unfinished, err);
+  if (status != STATUS_OK || unfinished) {
+    return status;
+  }
+  w->stored.next_entry = w->entry.position + 1;
+  w->stored.prefix_root = *root;
+  return state_save_watch(w->log->db, &w->stored, err);
+}

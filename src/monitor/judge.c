@@ -1,0 +1,133 @@
+/* Decides which verified chains are findings. */
+#include "base/encoding.h"
+#include "monitor/check.h"
+#include "monitor/finding_certificate.h"
+#include "pki/describe.h"
+
+/* A parent's own certificates share its subtree with its wildcards, but are not our business. */
+static enum status concerns_watch(const struct watch *watch, const X509 *leaf, struct arena *arena,
+                                  bool *concerns) {
+  struct certificate_names names = {0};
+  *concerns = watch->scope != WATCH_PARENT;
+  enum status status = *concerns ? STATUS_OK : certificate_names(leaf, arena, &names);
+  for (size_t i = 0; i < names.count; i++) {
+    *concerns |= names.names[i].wildcard && watch_covers(watch, &names.names[i].key);
+  }
+  return status;
+}
+
+/* first_valid also passes over chains that have only expired. */
+static bool is_revoked(const struct stored_key *key, const struct stored_chain *chain,
+                       uint64_t now) {
+  return exclusions_contain(&key->exclusions, chain->position) &&
+         (chain->position >= key->exclusions.first_valid || chain->expires > now);
+}
+
+/* Takes `details`. `subject` is the same for every name and log under which the thing is found. */
+static enum status report(struct watch_check *w, const struct stored_key *key,
+                          const struct stored_chain *chain, struct finding finding,
+                          struct error *err) {
+  const struct log_check *check = w->log;
+  json_t *place = json_pack("{sb si ss sI}", "revoked", is_revoked(key, chain, check->head.timestamp),
+                            "log", check->link.log->id, "name", search_key_name(&key->key).text,
+                            "position", (json_int_t)chain->position);
+  if (json_object_update_new(finding.details, place) != 0 || finding.summary == NULL) {
+    json_decref(finding.details);
+    return fail_with(err, STATUS_NO_MEMORY);
+  }
+  finding.log_url = check->link.log->url;
+  finding.time = check->now;
+  return findings_add(check->db, &finding, err);
+}
+
+/* By what the CA signed, since anyone can re-encode the signature. */
+static bool signed_part_hash(X509 *leaf, struct hash *hash) {
+  uint8_t *der = NULL;
+  int len = i2d_re_X509_tbs(leaf, &der);
+  *hash = hash_of(span_of(der, len > 0 ? (size_t)len : 0));
+  OPENSSL_free(der);
+  return len > 0;
+}
+
+static enum status report_unexpected(struct watch_check *w, const struct stored_key *key,
+                                     const struct stored_chain *chain, X509 *leaf,
+                                     struct arena *arena, struct error *err) {
+  struct hash subject;
+  struct finding finding = {
+      .kind = "unexpected_certificate",
+      .subject = hash_span(&subject),
+      .summary = arena_printf(arena, "a certificate for %s%s from %s",
+                              w->watch->scope == WATCH_PARENT ? "*." : "",
+                              search_key_name(&key->key).text,
+                              pki_name_text(X509_get_issuer_name(leaf)).text),
+      .details = finding_certificate(leaf, w->log->monitor->poison_oid),
+  };
+  if (!signed_part_hash(leaf, &subject)) {
+    json_decref(finding.details);
+    return fail_with(err, STATUS_NO_MEMORY);
+  }
+  return report(w, key, chain, finding, err);
+}
+
+/* Another TLS library may read what OpenSSL does not. */
+static enum status report_unreadable(struct watch_check *w, const struct stored_key *key,
+                                     const struct stored_chain *chain, struct span der,
+                                     struct arena *arena, struct error *err) {
+  struct hash subject = hash_of(der);
+  struct finding finding = {
+      .kind = "unreadable_certificate",
+      .subject = hash_span(&subject),
+      .summary = arena_printf(arena, "something that is not a certificate is logged for %s",
+                              search_key_name(&key->key).text),
+      .details = json_pack("{ss}", "sha256", hash_hex(&subject).text),
+  };
+  return report(w, key, chain, finding, err);
+}
+
+static enum status judge_chain(struct watch_check *w, const struct stored_key *key,
+                               struct stored_chain *chain, struct arena *arena, struct error *err) {
+  struct span der = chain->chain.count > 0 ? chain->chain.certificates[0] : span_of(NULL, 0);
+  X509 *leaf = certificate_parse(der);
+  bool concerns = false;
+  enum status status = leaf == NULL ? report_unreadable(w, key, chain, der, arena, err)
+                                    : fail_with(err, concerns_watch(w->watch, leaf, arena, &concerns));
+  if (status == STATUS_OK && concerns && !expected_contains(w->log->monitor->expected, leaf)) {
+    status = report_unexpected(w, key, chain, leaf, arena, err);
+  }
+  X509_free(leaf);
+  chain->judged = true;
+  return status != STATUS_OK ? status : state_save_chain(w->log->db, key->id, chain, err);
+}
+
+enum status judge_key(struct watch_check *w, const struct stored_key *key, struct error *err) {
+  enum status status = STATUS_OK;
+  for (uint64_t position = 0; status == STATUS_OK;) {
+    struct arena arena = {0};
+    struct stored_chain chain = {0};
+    status = state_next_chain(w->log->db, key->id, position, &arena, &chain, err);
+    position = (uint64_t)chain.position + 1;
+    if (status == STATUS_OK && !chain.judged) {
+      status = judge_chain(w, key, &chain, &arena, err);
+    }
+    arena_free(&arena);
+  }
+  if (status != STATUS_NOT_FOUND) {
+    return status;
+  }
+  return state_prune_chains(w->log->db, key->id, w->entry.entry.timestamp, err);
+}
+
+enum status judge_watch(struct watch_check *w, struct error *err) {
+  struct stored_key key = {0};
+  enum status status = STATUS_OK;
+  while (status == STATUS_OK) {
+    struct arena arena = {0};
+    report_progress(w);
+    status = state_next_unjudged_key(w->log->db, w->stored.id, &arena, &key, err);
+    if (status == STATUS_OK) {
+      status = judge_key(w, &key, err);
+    }
+    arena_free(&arena);
+  }
+  return status == STATUS_NOT_FOUND ? STATUS_OK : status;
+}

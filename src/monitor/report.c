@@ -1,0 +1,120 @@
+/* Words the findings about logs, and decides whose fault a failure is. */
+#include <inttypes.h>
+
+#include "monitor/check.h"
+
+#define OUTAGE "log_unavailable"
+
+enum {
+  PROGRESS_INTERVAL_MS = 2000
+};
+
+enum blame blame_for(enum status status) {
+  switch (status) {
+  case STATUS_OK:
+    return BLAME_NONE;
+  case STATUS_INTERNAL:
+  case STATUS_NO_MEMORY:
+  case STATUS_CRYPTO:
+  case STATUS_IO:
+  case STATUS_BAD_KEY:
+  case STATUS_DATABASE:
+  case STATUS_BUSY:
+  case STATUS_CORRUPT:
+  case STATUS_NOT_FOUND:
+    return BLAME_LOCAL;
+  case STATUS_HTTP_URL:
+  case STATUS_HTTP_UNREACHABLE:
+  case STATUS_HTTP_TIMEOUT:
+  case STATUS_HTTP_TLS:
+  case STATUS_HTTP_TOO_LARGE:
+  case STATUS_HTTP_REFUSED:
+  case STATUS_HTTP_HTML:
+  case STATUS_HTTP_BASE64:
+    return BLAME_OUTAGE;
+  default:
+    return BLAME_LOG;
+  }
+}
+
+/* `topic` tells this finding from others of its kind about this log. A NULL text means that memory
+ * ran out. */
+static enum status add(struct log_check *check, const char *kind, const char *topic,
+                       const char *text, json_t *details, struct error *err) {
+  const struct log_info *log = check->link.log;
+  const char *summary = text ? arena_printf(&check->arena, "log %u: %s", log->id, text) : NULL;
+  if (topic == NULL || summary == NULL ||
+      json_object_set_new(details, "log", json_integer(log->id)) != 0) {
+    json_decref(details);
+    return fail_with(err, STATUS_NO_MEMORY);
+  }
+  if (check->monitor->warn != NULL) {
+    check->monitor->warn(summary);
+  }
+  struct finding finding = {kind, span_from_string(topic), log->url, check->now, summary, details};
+  return findings_add(check->db, &finding, err);
+}
+
+static const char *explain(enum status reason) {
+  switch (reason) {
+  case STATUS_STALE:
+    return "its newest entry is older than max_behind, so clients refuse its proofs; it has "
+           "stopped, or this machine's clock is wrong";
+  case STATUS_BAD_HEAD_SIGNATURE:
+    return "its tree head is not signed by the key in the log list; check the list";
+  default:
+    return status_text(reason);
+  }
+}
+
+enum status report_misbehaviour(struct log_check *check, enum status reason,
+                                const struct search_key *name, uint64_t entry, const char *detail,
+                                struct error *err) {
+  struct arena *arena = &check->arena;
+  struct name_text where = name != NULL ? search_key_name(name) : (struct name_text){""};
+  bool detailed = detail != NULL && strcmp(detail, status_text(reason)) != 0;
+  const char *text = arena_printf(arena, "%s%s%s%s%s", where.text, name != NULL ? ": " : "",
+                                  explain(reason), detailed ? ": " : "", detailed ? detail : "");
+  const char *topic = arena_printf(arena, "%" PRIu64 " %s %" PRIu64 " %s", check->log_id,
+                                   status_name(reason), entry, where.text);
+  json_t *details = json_pack("{ss sI ss*}", "reason", status_name(reason), "entry",
+                              (json_int_t)entry, "name", name != NULL ? where.text : NULL);
+  check->misbehaved = true;
+  return add(check, "log_misbehaviour", topic, text, details, err);
+}
+
+enum status report_missed(struct log_check *check, uint64_t first, uint64_t last,
+                          struct error *err) {
+  const char *topic =
+      arena_printf(&check->arena, "%" PRIu64 " %" PRIu64 " %" PRIu64, check->log_id, first, last);
+  const char *text =
+      arena_printf(&check->arena,
+                   "entries %" PRIu64 " to %" PRIu64 " can no longer be checked, so a certificate "
+                   "that stood only in them would go unseen; run the monitor more often",
+                   first, last);
+  json_t *details = json_pack("{sI sI}", "first", (json_int_t)first, "last", (json_int_t)last);
+  return add(check, "entries_missed", topic, text, details, err);
+}
+
+enum status report_outage(struct log_check *check, const char *cause, struct error *err) {
+  const char *url = check->link.log->url;
+  if (cause == NULL) {
+    return findings_close(check->db, OUTAGE, span_from_string(url), err);
+  }
+  const char *text = arena_printf(&check->arena, "could not be checked: %s", cause);
+  return add(check, OUTAGE, url, text, json_object(), err);
+}
+
+void report_progress(struct watch_check *w) {
+  struct log_check *check = w->log;
+  uint64_t now = clock_monotonic();
+  if (check->monitor->progress == NULL || now - check->last_progress < PROGRESS_INTERVAL_MS) {
+    return;
+  }
+  check->last_progress = now;
+  char line[sizeof(struct name_text) + 128];
+  snprintf(line, sizeof(line), "log %u: %s: at entry %" PRIu64 " of %" PRIu64 ", %zu new chains",
+           check->link.log->id, search_key_name(&w->watch->key).text, w->entry.position,
+           check->head.tree.size - 1, check->chains_checked);
+  check->monitor->progress(line);
+}
