@@ -1,7 +1,12 @@
 # What runs inside a TLS server.
 core_sources += \
 	src/staple/chain_id.c src/staple/chain_id.h \
+	src/staple/choice.c src/staple/choice.h \
 	src/staple/envelope.c src/staple/envelope.h \
-	src/staple/responder.h \
+	src/staple/file_stamp.h \
+	src/staple/proof_cache.c src/staple/proof_cache.h \
+	src/staple/responder.c src/staple/responder.h \
+	src/staple/shelf.c src/staple/shelf.h \
+	src/staple/staple.c src/staple/staple_file.c src/staple/staple.h \
 	src/staple/token.c src/staple/token.h \
 	src/staple/token_key.c src/staple/token_key.h

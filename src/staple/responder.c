@@ -1,0 +1,234 @@
+/* Answering a ClientHello: open its token, find the proof, and issue the next token. */
+#include "staple/responder.h"
+
+#include <openssl/crypto.h>
+#include <pthread.h>
+#include <stdlib.h>
+
+#include "base/clock.h"
+#include "staple/shelf.h"
+
+_Static_assert((int)STAPLE_PSK_SIZE == (int)PSK_SIZE, "one size of PSK");
+
+struct staple_responder {
+  struct shelf shelf;
+};
+
+/* One lock guards every shelf, so that it can be held across fork: a child never inherits a shelf
+ * that another thread was changing. Tokens are sealed and opened outside it. */
+static pthread_mutex_t shelves_lock = PTHREAD_MUTEX_INITIALIZER;
+static pthread_once_t fork_handlers = PTHREAD_ONCE_INIT;
+
+static void lock_shelves(void) {
+  pthread_mutex_lock(&shelves_lock);
+}
+
+static void unlock_shelves(void) {
+  pthread_mutex_unlock(&shelves_lock);
+}
+
+static void install_fork_handlers(void) {
+  pthread_atfork(lock_shelves, unlock_shelves, unlock_shelves);
+}
+
+struct staple_responder *staple_responder_new(const char *directory) {
+  pthread_once(&fork_handlers, install_fork_handlers);
+  struct staple_responder *responder = calloc(1, sizeof(*responder));
+  if (responder != NULL && shelf_init(&responder->shelf, directory) != STATUS_OK) {
+    staple_responder_free(responder);
+    return NULL;
+  }
+  return responder;
+}
+
+void staple_responder_free(struct staple_responder *responder) {
+  if (responder != NULL) {
+    shelf_release(&responder->shelf);
+    free(responder);
+  }
+}
+
+void staple_responder_load_key(struct staple_responder *responder) {
+  lock_shelves();
+  shelf_load_key(&responder->shelf, clock_system());
+  unlock_shelves();
+}
+
+/* One handshake's work. */
+struct exchange {
+  struct shelf *shelf;
+  const struct staple_question *question;
+  struct transparency_request request;
+  struct token presented; /* empty unless it could be opened */
+  struct staple_answer *answer;
+  /* What was chosen. */
+  struct head_id head;
+  const struct token_record *redeemed;
+  struct token_cover cover;
+};
+
+static bool copy_ring(const struct exchange *x, struct token_ring *copy) {
+  lock_shelves();
+  const struct token_ring *ring = shelf_ring(x->shelf, x->question->now);
+  if (ring != NULL) {
+    *copy = *ring;
+  }
+  unlock_shelves();
+  return ring != NULL;
+}
+
+static void open_token(struct exchange *x) {
+  struct token_ring ring;
+  if (x->request.bearer_token.len > 0 && !x->question->without_psk && copy_ring(x, &ring)) {
+    token_open(&ring, x->request.bearer_token, &x->presented);
+    OPENSSL_cleanse(&ring, sizeof(ring));
+  }
+}
+
+static bool prove_from(struct exchange *x, struct shelved_staple *shelved) {
+  const struct staple *staple = &shelved->staple;
+  const char *server_name = x->question->server_name;
+  struct identifier host;
+  bool named = server_name != NULL && identifier_from_text(server_name, &host);
+  struct reference_ids ids;
+  reference_ids_for_host(&staple->names, named ? &host : NULL, &ids);
+
+  struct choice choices[MOST_CHOICES];
+  size_t count = choice_list(staple, &x->request, &x->presented, x->question->now, choices);
+  for (size_t i = 0; i < count && ids.count > 0; i++) {
+    if (proof_cache_compose(&shelved->proofs, staple, &choices[i], &ids, &x->answer->proof,
+                            &x->cover) == STATUS_OK) {
+      x->answer->log_id = choices[i].log->info.id;
+      x->head = choices[i].head;
+      x->redeemed = choices[i].record;
+      return true;
+    }
+  }
+  return false;
+}
+
+static enum status explain(const struct shelved_staple *shelved, uint64_t now, struct error *err) {
+  uint64_t fresh_until = staple_fresh_until(&shelved->staple);
+  if (now <= fresh_until) {
+    return fail_with(err, STATUS_NO_COMMON_LOG);
+  }
+  enum status problem = shelved->problem.status;
+  if (problem != STATUS_OK) {
+    return fail(err, problem, "%s", shelved->problem.text);
+  }
+  return fail(err, STATUS_STAPLE_EXPIRED, "%s (%s, until %s)", status_text(STATUS_STAPLE_EXPIRED),
+              shelved->path, instant_text(fresh_until).text);
+}
+
+static enum status prove(struct exchange *x, struct error *err) {
+  const struct staple_question *question = x->question;
+  struct shelved_staple *shelved = shelf_find(x->shelf, question->chain, question->now);
+  if (shelved == NULL) {
+    return fail_with(err, STATUS_NO_MEMORY);
+  }
+  /* Before sending a client away, see whether the stapler has just been here. */
+  if (prove_from(x, shelved) ||
+      (shelf_recheck(x->shelf, shelved, question->chain, question->now) &&
+       prove_from(x, shelved))) {
+    return STATUS_OK;
+  }
+  enum status status = explain(shelved, question->now, err);
+  x->answer->worth_reporting = status != shelved->reported;
+  shelved->reported = status;
+  return status;
+}
+
+/* The record that the client will hold after a proof from a provisional head. Its Past list goes on
+ * growing until the subsequent entry exists. False if a token cannot describe it. */
+static bool next_record(const struct exchange *x, struct token_record *record) {
+  if (x->redeemed != NULL && x->redeemed->tree_size == x->head.tree_size) {
+    memcpy(record->covers, x->redeemed->covers, sizeof(record->covers));
+    record->cover_count = x->redeemed->cover_count;
+  }
+  record->log_id = x->answer->log_id;
+  record->tree_size = x->head.tree_size;
+  record->counter = x->head.counter;
+  return token_record_cover(record, x->cover);
+}
+
+/* Other logs' records keep their PSKs. Whoever replays a token that they only observed gets, for
+ * those logs, another token that they cannot use. */
+static void carry_other_records(const struct exchange *x, struct token *token) {
+  for (size_t i = 0; i < x->presented.count; i++) {
+    const struct token_record *record = &x->presented.records[i];
+    const struct supported_log *supported = transparency_request_find(&x->request, record->log_id);
+    if (record->log_id != x->answer->log_id && supported != NULL &&
+        supported->head_type == HEAD_PROVISIONAL) {
+      token_add(token, record);
+    }
+  }
+}
+
+static enum status issue_token(const struct exchange *x) {
+  struct {
+    struct token_ring ring;
+    struct token_record record;
+    struct token token;
+    uint8_t psk[PSK_SIZE];
+  } secret = {0};
+  enum status status =
+      copy_ring(x, &secret.ring) ? token_record_reseed(&secret.record) : STATUS_CRYPTO;
+  if (x->head.type == HEAD_PROVISIONAL && next_record(x, &secret.record)) {
+    token_add(&secret.token, &secret.record);
+  }
+  carry_other_records(x, &secret.token);
+  uint8_t sealed[TOKEN_SIZE];
+  if (status == STATUS_OK) {
+    status = token_seal(&secret.ring, &secret.token, sealed);
+  }
+  if (status == STATUS_OK) {
+    token_record_psk(&secret.record, secret.psk);
+    transparency_proof_write_token(&x->answer->proof, span_of(sealed, TOKEN_SIZE), secret.psk);
+    status = writer_finish(&x->answer->proof, NULL);
+  }
+  OPENSSL_cleanse(&secret, sizeof(secret));
+  return status;
+}
+
+static enum status respond(struct exchange *x, struct error *err) {
+  open_token(x);
+  lock_shelves();
+  enum status status = prove(x, err);
+  unlock_shelves();
+  if (status != STATUS_OK) {
+    return status;
+  }
+  /* Conditions 1 and 3 of section 5.3 both mean a provisional head. */
+  if (x->head.type == HEAD_PROVISIONAL ||
+      transparency_request_other_provisional(&x->request, x->answer->log_id)) {
+    status = fail_with(err, issue_token(x));
+  }
+  if (status == STATUS_OK && x->redeemed != NULL) {
+    x->answer->server_hello = true;
+    token_record_psk(x->redeemed, x->answer->psk);
+  }
+  return status;
+}
+
+enum status staple_respond(struct staple_responder *responder,
+                           const struct staple_question *question, struct staple_answer *answer,
+                           struct error *err) {
+  *answer = (struct staple_answer){0};
+  struct exchange x = {.shelf = &responder->shelf, .question = question, .answer = answer};
+  struct arena arena = {0};
+  enum status status = transparency_request_decode(question->request, &arena, &x.request, err);
+  if (status == STATUS_OK) {
+    status = respond(&x, err);
+  }
+  if (status != STATUS_OK) {
+    writer_wipe(&answer->proof);
+  }
+  OPENSSL_cleanse(&x.presented, sizeof(x.presented));
+  arena_free(&arena);
+  return status;
+}
+
+void staple_answer_free(struct staple_answer *answer) {
+  writer_wipe(&answer->proof);
+  OPENSSL_cleanse(answer, sizeof(*answer));
+}

@@ -1,0 +1,79 @@
+/* Questions about a staple. */
+#include "staple/staple.h"
+
+#include <stdlib.h>
+
+void staple_free(struct staple *staple) {
+  for (size_t i = 0; i < staple->log_count; i++) {
+    evidence_free(&staple->logs[i].evidence);
+  }
+  arena_free(&staple->arena);
+  *staple = (struct staple){0};
+}
+
+const struct staple_offer *staple_newest_offer(const struct staple_log *log) {
+  return log->offer_count == 0 ? NULL : &log->offers[log->offer_count - 1];
+}
+
+uint64_t staple_log_fresh_until(const struct staple_log *log) {
+  const struct staple_offer *newest = staple_newest_offer(log);
+  return newest == NULL ? 0 : newest->timestamp + log->info.max_behind;
+}
+
+uint64_t staple_fresh_until(const struct staple *staple) {
+  uint64_t latest = 0;
+  for (size_t i = 0; i < staple->log_count; i++) {
+    uint64_t until = staple_log_fresh_until(&staple->logs[i]);
+    latest = until > latest ? until : latest;
+  }
+  return latest;
+}
+
+enum status staple_compose(const struct staple *staple, const struct staple_log *log,
+                           const struct head_id *head, struct proof_question question,
+                           struct writer *w) {
+  question.names = &staple->names;
+  question.chain_hash = staple->id.chain;
+  struct arena arena = {0};
+  struct transparency_proof proof = {.log_id = log->info.id,
+                                     .reference_ids = question.reference_ids};
+  enum status status = evidence_compose(&log->evidence, head, &question, &arena, &proof.body);
+  if (status == STATUS_OK) {
+    transparency_proof_write(w, &proof);
+    status = writer_finish(w, NULL);
+  }
+  arena_free(&arena);
+  return status;
+}
+
+enum status staple_promise_keys(const struct staple_log *log, const struct staple_promise *promise,
+                                struct sized_key *past) {
+  for (size_t i = 0; i < promise->key_count; i++) {
+    struct subtree_source subtree;
+    enum status status =
+        evidence_subtree(&log->evidence, &promise->head, &promise->keys[i], NULL, &subtree);
+    if (status != STATUS_OK) {
+      return status;
+    }
+    past[i] = (struct sized_key){promise->keys[i], subtree.size};
+  }
+  return STATUS_OK;
+}
+
+static int by_key_then_greatest_size(const void *a, const void *b) {
+  const struct sized_key *left = a;
+  const struct sized_key *right = b;
+  int order = search_key_compare(&left->key, &right->key);
+  return order != 0 ? order : (left->size < right->size) - (left->size > right->size);
+}
+
+size_t staple_sort_past(struct sized_key *past, size_t count) {
+  qsort(past, count, sizeof(*past), by_key_then_greatest_size);
+  size_t kept = 0;
+  for (size_t i = 0; i < count; i++) {
+    if (kept == 0 || search_key_compare(&past[kept - 1].key, &past[i].key) != 0) {
+      past[kept++] = past[i];
+    }
+  }
+  return kept;
+}

@@ -1,0 +1,107 @@
+/* A staple: one chain, and from each log all that is needed to answer any client about it. */
+#ifndef VITRINE_STAPLE_STAPLE_H
+#define VITRINE_STAPLE_STAPLE_H
+
+#include "proof/evidence.h"
+#include "staple/chain_id.h"
+
+#define STAPLE_MAGIC "vitrine staple\n"
+#define STAPLE_STATE_MAGIC "vitrine stapler state\n"
+
+enum {
+  STAPLE_VERSION = 1,
+  STAPLE_FILE_LIMIT = 16 << 20,
+};
+
+/* A head at which the client's verifier accepted the chain. Nothing else is ever served. */
+struct staple_offer {
+  struct head_id head;
+  uint64_t timestamp;
+};
+
+enum promise_state {
+  PROMISE_OPEN,    /* the subsequent entry has not been fetched */
+  PROMISE_SETTLED, /* it has been, or never can be */
+  PROMISE_BROKEN,  /* the log did not keep its word */
+};
+
+/* A provisional head that clients may have been shown, for this chain or for another of the same
+ * hosts. When they return, they must be shown its keys in the subsequent entry. */
+struct staple_promise {
+  struct head_id head;
+  uint64_t timestamp;
+  enum promise_state state;
+  struct hash chain_hash;
+  const struct search_key *keys; /* in the order that they were submitted */
+  size_t key_count;
+  struct span log_token; /* private */
+};
+
+/* How recent contacts with a log went. */
+struct staple_backoff {
+  uint64_t not_before;
+  uint32_t refusals; /* failures that reached the log, since the last success */
+  uint32_t misses;   /* failures in a row that did not */
+};
+
+struct staple_log {
+  struct log_info info; /* only the id and the Configuration */
+  struct evidence evidence;
+  struct staple_offer *offers; /* ascending; the last one's head is signed */
+  size_t offer_count;
+  struct staple_promise *promises; /* ascending by head */
+  size_t promise_count;
+  /* Private. */
+  struct span log_token;
+  struct staple_backoff backoff;
+  bool revoked;
+};
+
+/* Owns all that it points to. Zero-initialised, it is empty. */
+struct staple {
+  struct staple_chain_id id;
+  struct chain chain;
+  struct certificate_names names; /* stored, which spares a server parsing the leaf */
+  uint64_t not_after;             /* the earliest in the chain */
+  struct staple_log *logs;
+  size_t log_count;
+  struct arena arena;
+};
+
+/* Servers read the public form, which leaves out what is marked private and the logs that offer
+ * nothing. The stapler keeps the private form. */
+enum staple_form {
+  STAPLE_PUBLIC,
+  STAPLE_PRIVATE,
+};
+
+/* On failure the staple is empty. STATUS_NEWER_FORMAT is for a later release's file. */
+MUST_CHECK enum status staple_decode(struct span contents, enum staple_form form,
+                                     struct staple *staple, struct error *err);
+MUST_CHECK enum status staple_load(const char *path, enum staple_form form, struct staple *staple,
+                                   struct error *err);
+/* `w` must start empty. */
+MUST_CHECK enum status staple_encode(const struct staple *staple, enum staple_form form,
+                                     struct writer *w, struct error *err);
+void staple_free(struct staple *staple);
+
+/* NULL if the log offers nothing. */
+const struct staple_offer *staple_newest_offer(const struct staple_log *log);
+/* The last instant at which clients accept a proof from the log, or from any; 0 if there is none.
+ */
+uint64_t staple_log_fresh_until(const struct staple_log *log);
+uint64_t staple_fresh_until(const struct staple *staple);
+
+/* Appends a TransparencyProof as far as its token. The question's names and chain are filled in. */
+MUST_CHECK enum status staple_compose(const struct staple *staple, const struct staple_log *log,
+                                      const struct head_id *head, struct proof_question question,
+                                      struct writer *w);
+
+/* Fills `past` with the Past list of a client that was shown all of a promise's keys, unsorted. */
+MUST_CHECK enum status staple_promise_keys(const struct staple_log *log,
+                                           const struct staple_promise *promise,
+                                           struct sized_key *past);
+/* Makes a Past list: sorts it, and keeps each key once, with its greatest size. */
+size_t staple_sort_past(struct sized_key *past, size_t count);
+
+#endif

@@ -1,0 +1,228 @@
+/* The stored form of a staple. Within its envelope, in the draft's notation:
+ *
+ *     struct { HeadId head; uint64 timestamp; } Offer;
+ *     struct { HeadId head; uint64 timestamp; uint8 state; opaque chain_hash[32];
+ *              SearchKey keys<1..2^8-1>; BearerToken log_token; } Promise;
+ *     struct { uint16 id; Configuration config; Evidence evidence;
+ *              Offer offers<0..2^16-1>; Promise promises<0..2^8-1>;
+ *              BearerToken log_token; Backoff backoff; uint8 revoked; } Log;
+ *     struct { Certificate chain<1..2^8-1>; Name names<0..2^16-1>; uint64 not_after;
+ *              Log logs<0..2^16-1>; } Staple;
+ *
+ * The public form has no log_token, backoff or revoked. */
+#include "base/clock.h"
+#include "base/file.h"
+#include "staple/envelope.h"
+#include "staple/staple.h"
+
+static const struct envelope envelopes[] = {
+    [STAPLE_PUBLIC] = {STAPLE_MAGIC, "staple", STAPLE_VERSION},
+    [STAPLE_PRIVATE] = {STAPLE_STATE_MAGIC, "stapler state", STAPLE_VERSION},
+};
+
+enum {
+  SHORTEST_OFFER = 21,
+  SHORTEST_PROMISE = 55,
+  SHORTEST_LOG = 26,
+};
+
+enum name_kind {
+  NAME_UNUSABLE,
+  NAME_EXACT,
+  NAME_WILDCARD,
+};
+
+static void name_write(struct writer *w, const struct identifier *name) {
+  if (!identifier_valid(name)) {
+    write_u8(w, NAME_UNUSABLE);
+    return;
+  }
+  write_u8(w, name->wildcard ? NAME_WILDCARD : NAME_EXACT);
+  search_key_write(w, &name->key);
+}
+
+static void name_read(struct reader *r, struct identifier *name) {
+  uint8_t kind = read_u8(r);
+  reader_require(r, kind <= NAME_WILDCARD, "unknown kind of name");
+  name->wildcard = kind == NAME_WILDCARD;
+  if (kind != NAME_UNUSABLE) {
+    search_key_read(r, &name->key);
+  }
+}
+
+static void dated_head_write(struct writer *w, const struct head_id *head, uint64_t timestamp) {
+  write_u8(w, head->type);
+  write_u64(w, head->tree_size);
+  write_u32(w, head->counter);
+  write_u64(w, timestamp);
+}
+
+static void dated_head_read(struct reader *r, struct head_id *head, uint64_t *timestamp) {
+  head->type = head_type_read(r);
+  head->tree_size = read_u64(r);
+  head->counter = read_u32(r);
+  *timestamp = read_u64(r);
+  reader_require(r, head->tree_size > 0 && *timestamp <= INT64_MAX, "an impossible head");
+}
+
+static void promise_write(struct writer *w, enum staple_form form,
+                          const struct staple_promise *promise) {
+  dated_head_write(w, &promise->head, promise->timestamp);
+  write_u8(w, promise->state);
+  write_hash(w, &promise->chain_hash);
+  write_u8(w, promise->key_count);
+  for (size_t i = 0; i < promise->key_count; i++) {
+    search_key_write(w, &promise->keys[i]);
+  }
+  if (form == STAPLE_PRIVATE) {
+    write_opaque(w, 1, promise->log_token);
+  }
+}
+
+static void promise_read(struct reader *r, enum staple_form form, struct staple_promise *promise) {
+  dated_head_read(r, &promise->head, &promise->timestamp);
+  uint8_t state = read_u8(r);
+  promise->state = state;
+  promise->chain_hash = read_hash(r);
+  struct search_key *keys = read_array(r, 1, 2, sizeof(*keys), &promise->key_count);
+  reader_require(r,
+                 promise->head.type == HEAD_PROVISIONAL && state <= PROMISE_BROKEN &&
+                     promise->key_count > 0,
+                 "an impossible promise");
+  for (size_t i = 0; i < promise->key_count; i++) {
+    search_key_read(r, &keys[i]);
+  }
+  promise->keys = keys;
+  if (form == STAPLE_PRIVATE) {
+    promise->log_token = read_opaque(r, 1);
+  }
+}
+
+static void log_write(struct writer *w, enum staple_form form, const struct staple_log *log) {
+  write_u16(w, log->info.id);
+  configuration_write(w, &log->info);
+  evidence_write(w, &log->evidence);
+  write_u16(w, log->offer_count);
+  for (size_t i = 0; i < log->offer_count; i++) {
+    dated_head_write(w, &log->offers[i].head, log->offers[i].timestamp);
+  }
+  write_u8(w, log->promise_count);
+  for (size_t i = 0; i < log->promise_count; i++) {
+    promise_write(w, form, &log->promises[i]);
+  }
+  if (form == STAPLE_PRIVATE) {
+    write_opaque(w, 1, log->log_token);
+    write_u64(w, log->backoff.not_before);
+    write_u32(w, log->backoff.refusals);
+    write_u32(w, log->backoff.misses);
+    write_u8(w, log->revoked);
+  }
+}
+
+static void log_read(struct reader *r, enum staple_form form, struct staple_log *log) {
+  reader_field(r, "log");
+  log->info.id = read_u16(r);
+  configuration_read(r, &log->info);
+  reader_require(r, log->info.max_behind <= LONGEST_DURATION_MS, "max_behind is too long");
+  evidence_read(r, &log->evidence);
+  reader_field(r, "offers");
+  log->offers = read_array(r, 2, SHORTEST_OFFER, sizeof(*log->offers), &log->offer_count);
+  for (size_t i = 0; i < log->offer_count; i++) {
+    dated_head_read(r, &log->offers[i].head, &log->offers[i].timestamp);
+  }
+  reader_field(r, "promises");
+  log->promises = read_array(r, 1, SHORTEST_PROMISE, sizeof(*log->promises), &log->promise_count);
+  for (size_t i = 0; i < log->promise_count; i++) {
+    promise_read(r, form, &log->promises[i]);
+  }
+  if (form == STAPLE_PRIVATE) {
+    log->log_token = read_opaque(r, 1);
+    log->backoff.not_before = read_u64(r);
+    log->backoff.refusals = read_u32(r);
+    log->backoff.misses = read_u32(r);
+    log->revoked = read_bool(r);
+  }
+}
+
+static bool belongs_in(enum staple_form form, const struct staple_log *log) {
+  return log->offer_count > 0 ||
+         (form == STAPLE_PRIVATE && (log->revoked || log->backoff.not_before > 0));
+}
+
+enum status staple_encode(const struct staple *staple, enum staple_form form, struct writer *w,
+                          struct error *err) {
+  envelope_begin(&envelopes[form], w);
+  chain_write(w, &staple->chain);
+  write_u16(w, staple->names.count);
+  for (size_t i = 0; i < staple->names.count; i++) {
+    name_write(w, &staple->names.names[i]);
+  }
+  write_u64(w, staple->not_after);
+  size_t count = 0;
+  for (size_t i = 0; i < staple->log_count; i++) {
+    count += belongs_in(form, &staple->logs[i]);
+  }
+  write_u16(w, count);
+  for (size_t i = 0; i < staple->log_count; i++) {
+    if (belongs_in(form, &staple->logs[i])) {
+      log_write(w, form, &staple->logs[i]);
+    }
+  }
+  return envelope_end(w, err);
+}
+
+static void body_read(struct reader *r, enum staple_form form, struct staple *staple) {
+  chain_read(r, &staple->chain);
+  reader_require(r, staple->chain.count > 0, "the chain is empty");
+  reader_field(r, "names");
+  struct identifier *names = read_array(r, 2, 1, sizeof(*names), &staple->names.count);
+  for (size_t i = 0; i < staple->names.count; i++) {
+    name_read(r, &names[i]);
+  }
+  staple->names.names = names;
+  staple->not_after = read_u64(r);
+  staple->logs = read_array(r, 2, SHORTEST_LOG, sizeof(*staple->logs), &staple->log_count);
+  for (size_t i = 0; i < staple->log_count; i++) {
+    log_read(r, form, &staple->logs[i]);
+  }
+}
+
+enum status staple_decode(struct span contents, enum staple_form form, struct staple *staple,
+                          struct error *err) {
+  *staple = (struct staple){0};
+  struct span body;
+  enum status status = envelope_open(&envelopes[form], contents, &body, err);
+  if (status != STATUS_OK) {
+    return status;
+  }
+  const uint8_t *copy = arena_copy(&staple->arena, body.data, body.len, 1);
+  if (copy == NULL) {
+    return fail_with(err, STATUS_NO_MEMORY);
+  }
+  struct reader r = reader_of(span_of(copy, body.len), &staple->arena);
+  body_read(&r, form, staple);
+  status = reader_finish(&r, envelopes[form].what, err);
+  if (status == STATUS_OK) {
+    status = fail_with(err, staple_chain_id_compute(&staple->chain, &staple->id));
+  }
+  if (status != STATUS_OK) {
+    staple_free(staple);
+  }
+  /* A malformed file must not be mistaken for a malformed request. */
+  return status == STATUS_MALFORMED ? STATUS_CORRUPT : status;
+}
+
+enum status staple_load(const char *path, enum staple_form form, struct staple *staple,
+                        struct error *err) {
+  *staple = (struct staple){0};
+  struct writer contents = {0};
+  enum status status = file_read(path, STAPLE_FILE_LIMIT, &contents, err);
+  if (status == STATUS_OK) {
+    status = staple_decode(writer_span(&contents), form, staple, err);
+    if (status != STATUS_OK) {
+      error_add_context(err, "%s", path);
+    }
+  }
+  writer_free(&contents);
+  return status;
+}
