@@ -58,7 +58,7 @@ enum status revoked_filter(struct ledger *ledger, struct hash *ids, size_t *coun
   return STATUS_OK;
 }
 
-static enum status cite(struct ledger *ledger, struct evidence *evidence, size_t count,
+static enum status cite(struct ledger *ledger, struct revoked_evidence *evidence, size_t count,
                         struct error *err) {
   if (evidence->id == 0) {
     evidence->id = ledger_new_id(ledger);
@@ -78,7 +78,7 @@ static enum status cite(struct ledger *ledger, struct evidence *evidence, size_t
 }
 
 enum status revoked_add(struct ledger *ledger, const struct hash *ids, size_t count,
-                        struct evidence *evidence, struct error *err) {
+                        struct revoked_evidence *evidence, struct error *err) {
   enum status status = count == 0 ? STATUS_OK : cite(ledger, evidence, count, err);
   for (size_t i = 0; i < count && status == STATUS_OK; i++) {
     status = row_put_number(ledger->store, &revoked_table, hash_span(&ids[i]), evidence->id, err);

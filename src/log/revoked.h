@@ -15,7 +15,7 @@ MUST_CHECK enum status revoked_check_chain(struct ledger *ledger,
 MUST_CHECK enum status revoked_filter(struct ledger *ledger, struct hash *ids, size_t *count,
                                       struct error *err);
 
-struct evidence {
+struct revoked_evidence {
   uint64_t id;            /* 0 until it is stored */
   struct span revocation; /* encoded */
 };
@@ -23,7 +23,7 @@ struct evidence {
 /* Adds certificates that are not in the set. The evidence is stored once, however often this is
  * called with it, and is kept while a certificate in the set cites it. */
 MUST_CHECK enum status revoked_add(struct ledger *ledger, const struct hash *ids, size_t count,
-                                   struct evidence *evidence, struct error *err);
+                                   struct revoked_evidence *evidence, struct error *err);
 MUST_CHECK enum status revoked_forget(struct ledger *ledger, const struct hash *certificate_id,
                                       struct error *err);
 

@@ -7,13 +7,13 @@
 
 enum status sequencer_join(struct main_log *log, struct store *store, struct ledger **ledger,
                            struct error *err) {
-  struct group *group = &log->group;
+  struct write_group *group = &log->group;
   *ledger = &group->ledger;
   if (group->open) {
     return STATUS_OK;
   }
   arena_free(&group->arena);
-  *group = (struct group){.ledger = main_log_ledger(log, store, &group->arena), .open = true};
+  *group = (struct write_group){.ledger = main_log_ledger(log, store, &group->arena), .open = true};
   return ledger_load(&group->ledger, err);
 }
 
@@ -64,7 +64,7 @@ enum status sequencer_tick(void *state, struct log_txn *txn, uint64_t *next, str
 enum status sequencer_seal(void *state, struct log_txn *txn, struct error *err) {
   (void)txn;
   struct main_log *log = state;
-  struct group *group = &log->group;
+  struct write_group *group = &log->group;
   if (!group->open) {
     return STATUS_OK;
   }

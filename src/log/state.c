@@ -30,7 +30,7 @@ static enum status fill(struct main_log *log, struct error *err) {
   }
   enum status status = pki_validator_load(setup->roots, &log->validator, err);
   for (unsigned i = 0; i <= setup->threads && status == STATUS_OK; i++) {
-    status = token_mac_new(&setup->secret, &log->macs[i], err);
+    status = log_token_mac_new(&setup->secret, &log->macs[i], err);
   }
   return status == STATUS_OK ? index_roots(log, err) : status;
 }

@@ -9,7 +9,7 @@
 #include "proof/messages/combined_proof.h"
 
 /* What the requests of one write transaction share. Only the writer touches it. */
-struct group {
+struct write_group {
   struct arena arena;
   struct ledger ledger;
   bool open;
@@ -30,7 +30,7 @@ struct main_log {
   struct root_keys *root_keys; /* for each of the validator's roots */
   struct tile_cache *tiles;
   EVP_MAC_CTX **macs; /* for each reading thread, and then the writer's */
-  struct group group;
+  struct write_group group;
   bool tiles_pruned; /* up to the oldest entry */
 };
 

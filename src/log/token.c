@@ -11,7 +11,7 @@ enum {
   TAG_SIZE = 16
 };
 
-enum status token_mac_new(const struct hash *secret, EVP_MAC_CTX **mac, struct error *err) {
+enum status log_token_mac_new(const struct hash *secret, EVP_MAC_CTX **mac, struct error *err) {
   char digest[] = "SHA256";
   OSSL_PARAM params[] = {OSSL_PARAM_construct_utf8_string(OSSL_MAC_PARAM_DIGEST, digest, 0),
                          OSSL_PARAM_construct_end()};
@@ -35,10 +35,10 @@ static enum status authenticate(EVP_MAC_CTX *mac, struct span fields, struct has
   return fail_with(err, ok ? STATUS_OK : STATUS_CRYPTO);
 }
 
-static void write_fields(struct writer *w, const struct token *token) {
+static void write_fields(struct writer *w, const struct log_token *token) {
   write_u8(w, token->kind);
   write_u64(w, token->not_after);
-  if (token->kind == TOKEN_AUDIT) {
+  if (token->kind == LOG_TOKEN_AUDIT) {
     write_hash(w, &token->grant);
     return;
   }
@@ -52,10 +52,10 @@ static void write_fields(struct writer *w, const struct token *token) {
   write_bytes(w, references);
 }
 
-static void read_fields(struct reader *r, struct token *token) {
-  *token = (struct token){.kind = read_u8(r)};
+static void read_fields(struct reader *r, struct log_token *token) {
+  *token = (struct log_token){.kind = read_u8(r)};
   token->not_after = read_u64(r);
-  if (token->kind == TOKEN_AUDIT) {
+  if (token->kind == LOG_TOKEN_AUDIT) {
     token->grant = read_hash(r);
     return;
   }
@@ -67,8 +67,8 @@ static void read_fields(struct reader *r, struct token *token) {
   }
 }
 
-enum status token_seal(EVP_MAC_CTX *mac, const struct token *token, struct arena *arena,
-                       struct span *sealed, struct error *err) {
+enum status log_token_seal(EVP_MAC_CTX *mac, const struct log_token *token, struct arena *arena,
+                           struct span *sealed, struct error *err) {
   struct writer w = {0};
   struct hash tag;
   write_fields(&w, token);
@@ -81,8 +81,8 @@ enum status token_seal(EVP_MAC_CTX *mac, const struct token *token, struct arena
   return writer_move(&w, arena, sealed, err);
 }
 
-enum status token_open(EVP_MAC_CTX *mac, struct span sealed, enum token_kind kind, uint64_t now,
-                       struct token *token, struct error *err) {
+enum status log_token_open(EVP_MAC_CTX *mac, struct span sealed, enum log_token_kind kind,
+                           uint64_t now, struct log_token *token, struct error *err) {
   struct span fields = span_of(sealed.data, sealed.len > TAG_SIZE ? sealed.len - TAG_SIZE : 0);
   struct hash tag;
   enum status status = authenticate(mac, fields, &tag, err);
@@ -96,7 +96,7 @@ enum status token_open(EVP_MAC_CTX *mac, struct span sealed, enum token_kind kin
   read_fields(&r, token);
   if (token->kind != kind || reader_finish(&r, "bearer token", NULL) != STATUS_OK) {
     return fail(err, STATUS_BAD_TOKEN, "this endpoint needs a bearer token from %s",
-                kind == TOKEN_AUDIT ? "issue-token" : "add-chain");
+                kind == LOG_TOKEN_AUDIT ? "issue-token" : "add-chain");
   }
   if (token->not_after < now) {
     return fail(err, STATUS_BAD_TOKEN, "the bearer token expired with its chain, at %s",

@@ -107,7 +107,7 @@ enum status add_chain_write(void *state, struct log_call *call, struct error *er
   return status;
 }
 
-static enum status prove(struct group *group, const struct add_chain *job, uint64_t now,
+static enum status prove(struct write_group *group, const struct add_chain *job, uint64_t now,
                          struct add_chain_response *response, struct error *err) {
   struct ledger *ledger = &group->ledger;
   enum status status = STATUS_OK;
@@ -129,17 +129,17 @@ static enum status prove(struct group *group, const struct add_chain *job, uint6
 
 static enum status issue_token(const struct main_log *log, const struct add_chain *job,
                                struct arena *arena, struct span *sealed, struct error *err) {
-  struct token token = {
-      .kind = TOKEN_REFRESH,
+  struct log_token token = {
+      .kind = LOG_TOKEN_REFRESH,
       .not_after = job->record.not_after,
       .chain_id = job->record.id,
       .chain_check = load_be(job->record.hash.bytes, 8),
       .subsequent = job->published ? 0 : log->group.ledger.summary.tree_size,
   };
   for (size_t i = 0; i < job->submission.name_count; i++) {
-    token_add_reference(&token, job->submission.names[i].reference_id);
+    log_token_add_reference(&token, job->submission.names[i].reference_id);
   }
-  return token_seal(main_log_writer_mac(log), &token, arena, sealed, err);
+  return log_token_seal(main_log_writer_mac(log), &token, arena, sealed, err);
 }
 
 enum status add_chain_answer(void *state, struct log_call *call, struct error *err) {

@@ -11,7 +11,7 @@
 #include "log/upkeep.h"
 
 struct add_revocation {
-  struct evidence evidence;
+  struct revoked_evidence evidence;
   struct revocation_verdict verdict; /* its ids are those that have yet to be applied */
 };
 

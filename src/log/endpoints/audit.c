@@ -7,8 +7,8 @@
 
 static enum status open_grant(const struct main_log *log, struct log_call *call,
                               struct ledger *ledger, struct grant *grant, struct error *err) {
-  struct token token;
-  enum status status = endpoint_token(log, call, TOKEN_AUDIT, &token, err);
+  struct log_token token;
+  enum status status = endpoint_token(log, call, LOG_TOKEN_AUDIT, &token, err);
   if (status == STATUS_OK) {
     status = endpoint_ledger(log, call, ledger, err);
   }

@@ -61,8 +61,8 @@ enum status endpoint_optional_number(const struct log_call *call, const char *na
   return http_query_u64(call->request, name, max, value, err);
 }
 
-enum status endpoint_token(const struct main_log *log, struct log_call *call, enum token_kind kind,
-                           struct token *token, struct error *err) {
+enum status endpoint_token(const struct main_log *log, struct log_call *call,
+                           enum log_token_kind kind, struct log_token *token, struct error *err) {
   struct span sealed;
   enum status status = http_query_base64(call->request, "bearer_token", &sealed, err);
   if (status == STATUS_MALFORMED) {
@@ -71,7 +71,7 @@ enum status endpoint_token(const struct main_log *log, struct log_call *call, en
   if (status != STATUS_OK) {
     return status;
   }
-  return token_open(log->macs[call->thread], sealed, kind, call->now, token, err);
+  return log_token_open(log->macs[call->thread], sealed, kind, call->now, token, err);
 }
 
 static enum status check_challenge(const struct main_log *log, X509 *leaf,

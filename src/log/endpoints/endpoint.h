@@ -26,7 +26,8 @@ MUST_CHECK enum status endpoint_optional_number(const struct log_call *call, con
 
 /* Opens the bearer_token parameter. */
 MUST_CHECK enum status endpoint_token(const struct main_log *log, struct log_call *call,
-                                      enum token_kind kind, struct token *token, struct error *err);
+                                      enum log_token_kind kind, struct log_token *token,
+                                      struct error *err);
 
 /* A chain whose leaf key has signed a challenge. It lives in the call's arena. */
 struct authenticated_chain {

@@ -9,9 +9,9 @@
 
 static enum status answer(struct log_call *call, EVP_MAC_CTX *mac,
                           const struct accepted_chain *chain, struct error *err) {
-  struct token token = {TOKEN_AUDIT, chain->not_after, .grant = chain->hash};
+  struct log_token token = {LOG_TOKEN_AUDIT, chain->not_after, .grant = chain->hash};
   struct issue_token_response response;
-  enum status status = token_seal(mac, &token, call->arena, &response.bearer_token, err);
+  enum status status = log_token_seal(mac, &token, call->arena, &response.bearer_token, err);
   if (status != STATUS_OK) {
     return status;
   }

@@ -13,7 +13,7 @@ enum {
 
 struct refresh {
   struct ledger ledger;
-  struct token token;
+  struct log_token token;
   uint64_t position;
   struct chain_record record;
   struct submitted_name *names;
@@ -26,7 +26,7 @@ static enum status list_names(struct refresh *job, struct error *err) {
     return fail_with(err, STATUS_NO_MEMORY);
   }
   for (unsigned id = 0; id <= UINT8_MAX; id++) {
-    if (token_has_reference(&job->token, (uint8_t)id)) {
+    if (log_token_has_reference(&job->token, (uint8_t)id)) {
       struct span key = chain_record_key(&job->record, (uint8_t)id);
       if (key.len == 0) {
         return fail(err, STATUS_BAD_TOKEN, "the log no longer knows this token; use add-chain");
@@ -102,7 +102,7 @@ static enum status answer(struct log_call *call, struct refresh *job, struct err
 
 enum status refresh_proof_read(void *state, struct log_call *call, struct error *err) {
   struct refresh job = {0};
-  enum status status = endpoint_token(state, call, TOKEN_REFRESH, &job.token, err);
+  enum status status = endpoint_token(state, call, LOG_TOKEN_REFRESH, &job.token, err);
   if (status == STATUS_OK) {
     status = http_query_u64(call->request, "position", UINT64_MAX, &job.position, err);
   }
