@@ -60,3 +60,10 @@ test_unit_test_host_SOURCES = test/unit/host/main.c test/unit/host/suites.h \
 	test/unit/host/host.c \
 	test/unit/host/request.c \
 	test/unit/host/store.c
+
+test_helpers += test/helpers/mint_requests
+test_helpers_mint_requests_SOURCES = test/helpers/mint_requests.c
+
+fuzzers += test/fuzz/http
+test_fuzz_http_SOURCES = test/fuzz/http.c
+test_fuzz_http_LDFLAGS = $(fuzzer_ldflags)

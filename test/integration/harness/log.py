@@ -1,6 +1,7 @@
 """Real logs of any protocol, on SQLite or on a PostgreSQL server that the tests start."""
 
 import atexit
+import contextlib
 import glob
 import http.client
 import itertools
@@ -68,6 +69,14 @@ class Postgres:
             self._server.send_signal(signal.SIGQUIT)
             self._server.wait(TIMEOUT)
             self._server = None
+
+    @contextlib.contextmanager
+    def crashed(self):
+        self.stop()
+        try:
+            yield
+        finally:
+            self.start()
 
     def new_store(self):
         """The URI of an empty schema."""
@@ -163,6 +172,9 @@ class Log:
 
     def kill(self):
         self.process.kill()
+
+    def connect(self):
+        return http.client.HTTPConnection("127.0.0.1", self.port, timeout=TIMEOUT)
 
     def get(self, path, **options):
         return request(self.port, path, **options)
