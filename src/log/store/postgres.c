@@ -25,8 +25,8 @@ enum {
 static const char *const session_settings[] = {
     "SET lock_timeout = '500ms'",
     /* A commit must be durable. Stronger settings, which wait for replicas, are kept. */
-    "SELECT set_config('synchronous_commit', 'on', false) "
-    "WHERE current_setting('synchronous_commit') = 'off'",
+    ("SELECT set_config('synchronous_commit', 'on', false) "
+     "WHERE current_setting('synchronous_commit') = 'off'"),
     /* Every statement is a walk along the primary key, whatever the statistics say. */
     "SET plan_cache_mode = force_generic_plan",
     "SET enable_seqscan = off",
