@@ -30,10 +30,21 @@ struct watch_check {
 
 /* report.c: findings about logs. */
 
-/* Records that the log broke the protocol. `name` and `detail` may be NULL. */
+/* Records that the log signed something that it should not have. `name` may be NULL. */
 MUST_CHECK enum status report_misbehaviour(struct log_check *check, enum status reason,
                                            const struct search_key *name, uint64_t entry,
-                                           const char *detail, struct error *err);
+                                           struct error *err);
+
+enum question {
+  QUESTION_TREE,
+  QUESTION_LISTING,
+  QUESTION_LEAVES,
+};
+/* Takes the outcome of a question, with its detail in `err`. A wrong answer is recorded, as one
+ * finding until the log answers rightly again, and sets `*wrong`. Other failures are returned. */
+MUST_CHECK enum status report_answer(struct log_check *check, enum question question,
+                                     enum status outcome, const struct search_key *name,
+                                     uint64_t entry, bool *wrong, struct error *err);
 /* Records that the entries from `first` to `last` can no longer be checked. */
 MUST_CHECK enum status report_missed(struct log_check *check, uint64_t first, uint64_t last,
                                      struct error *err);

@@ -16,17 +16,6 @@ enum status check_token(struct log_check *check, size_t identity, const char **t
   return STATUS_OK;
 }
 
-/* A name whose chains the log will not show must not keep the others from being checked. */
-static enum status check_listed(struct watch_check *w, const struct subdomain *listed,
-                                bool *unfinished, struct error *err) {
-  enum status status = check_subtree(w, listed, err);
-  if (blame_for(status) != BLAME_LOG) {
-    return status;
-  }
-  *unfinished = true;
-  return report_misbehaviour(w->log, status, &listed->key, w->entry.position, err->text, err);
-}
-
 static enum status check_page(struct watch_check *w, struct listing *listing, bool *unfinished,
                               struct arena *arena, struct error *err) {
   const char *token = NULL;
@@ -41,8 +30,10 @@ static enum status check_page(struct watch_check *w, struct listing *listing, bo
   }
   for (size_t i = 0; status == STATUS_OK && i < page.count; i++) {
     report_progress(w);
-    if (watch_covers(w->watch, &page.subdomains[i].key)) {
-      status = check_listed(w, &page.subdomains[i], unfinished, err);
+    const struct subdomain *listed = &page.subdomains[i];
+    if (watch_covers(w->watch, &listed->key)) {
+      status = report_answer(w->log, QUESTION_LEAVES, check_subtree(w, listed, err), &listed->key,
+                             w->entry.position, unfinished, err);
     }
   }
   return status;
@@ -53,7 +44,7 @@ static enum status drop_key(struct watch_check *w, const struct stored_key *key,
   enum status status = judge_key(w, key, err);
   if (status == STATUS_OK && key->expires > w->entry.entry.timestamp) {
     status =
-        report_misbehaviour(w->log, STATUS_NAME_DROPPED, &key->key, w->entry.position, NULL, err);
+        report_misbehaviour(w->log, STATUS_NAME_DROPPED, &key->key, w->entry.position, err);
   }
   return status != STATUS_OK ? status : state_drop_key(w->log->db, key->id, err);
 }
@@ -81,22 +72,23 @@ static enum status check_listing(struct watch_check *w, bool *unfinished, struct
     status = check_page(w, &listing, unfinished, &arena, err);
     arena_free(&arena);
   }
-  if (blame_for(status) == BLAME_LOG) {
-    *unfinished = true;
-    return report_misbehaviour(w->log, status, &w->watch->key, w->entry.position, err->text, err);
-  }
+  status = report_answer(w->log, QUESTION_LISTING, status, &w->watch->key, w->entry.position,
+                         unfinished, err);
   return status != STATUS_OK || *unfinished ? status : drop_unlisted_keys(w, err);
 }
 
 enum status check_entry(struct watch_check *w, struct error *err) {
   const struct hash *root = &w->entry.entry.prefix_root;
-  bool unchanged = w->stored.next_entry > 0 && hash_equal(root, &w->stored.prefix_root);
+  bool unchanged = w->stored.verified && hash_equal(root, &w->stored.prefix_root);
   bool unfinished = false;
   enum status status = unchanged ? STATUS_OK : check_listing(w, &unfinished, err);
-  if (status != STATUS_OK || unfinished) {
+  /* After a wrong answer the newest entry is tried again in the next round. An older one is left
+   * behind, or one withheld leaf would hide everything that came later. */
+  if (status != STATUS_OK || (unfinished && w->entry.position + 1 == w->log->head.tree.size)) {
     return status;
   }
   w->stored.next_entry = w->entry.position + 1;
+  w->stored.verified = !unfinished;
   w->stored.prefix_root = *root;
   return state_save_watch(w->log->db, &w->stored, err);
 }

@@ -14,19 +14,15 @@ static enum status end_step(struct log_check *check, enum status status, struct 
   return ended != STATUS_OK ? ended : status;
 }
 
-static enum status follow_log(struct log_check *check, bool *followed, struct error *err) {
+static enum status follow_log(struct log_check *check, bool *wrong, struct error *err) {
   enum status status = database_begin_write(check->db, err);
   if (status != STATUS_OK) {
     return status;
   }
   status = state_load_log(check->db, check->link.log, &check->log_id, &check->head, err);
   if (status == STATUS_OK) {
-    status = check_view(check, err);
-  }
-  *followed = status == STATUS_OK;
-  if (blame_for(status) == BLAME_LOG) {
     uint64_t last_known = earlier_by(check->head.tree.size, 1);
-    status = report_misbehaviour(check, status, NULL, last_known, err->text, err);
+    status = report_answer(check, QUESTION_TREE, check_view(check, err), NULL, last_known, wrong, err);
   }
   return end_step(check, status, err);
 }
@@ -66,7 +62,6 @@ static enum status run_step(struct watch_check *w, watch_step *step, struct erro
   return status != STATUS_OK ? status : end_step(w->log, step(w, err), err);
 }
 
-/* Stops at an entry that the log will not let be checked, and returns to it in the next round. */
 static enum status check_watch(struct watch_check *w, struct error *err) {
   uint64_t size = w->log->head.tree.size;
   enum status status = state_load_watch(w->log->db, w->log->log_id, w->watch, &w->stored, err);
@@ -121,9 +116,9 @@ static enum status check_log(struct log_check *check, const struct watches *watc
   if (check->tokens == NULL) {
     return fail_with(err, STATUS_NO_MEMORY);
   }
-  bool followed = false;
-  enum status status = follow_log(check, &followed, err);
-  if (status == STATUS_OK && followed) {
+  bool wrong = false;
+  enum status status = follow_log(check, &wrong, err);
+  if (status == STATUS_OK && !wrong) {
     status = check_watches(check, watches, err);
   }
   if (status == STATUS_OK && !check->misbehaved && check->monitor->progress != NULL) {

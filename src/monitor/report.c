@@ -3,10 +3,12 @@
 
 #include "monitor/check.h"
 
+#define MISBEHAVIOUR "log_misbehaviour"
 #define OUTAGE "log_unavailable"
 
 enum {
-  PROGRESS_INTERVAL_MS = 2000
+  PROGRESS_INTERVAL_MS = 2000,
+  LONGEST_TOPIC = sizeof(struct name_text) + 128,
 };
 
 enum blame blame_for(enum status status) {
@@ -43,8 +45,7 @@ static enum status add(struct log_check *check, const char *kind, const char *to
                        const char *text, json_t *details, struct error *err) {
   const struct log_info *log = check->link.log;
   const char *summary = text ? arena_printf(&check->arena, "log %u: %s", log->id, text) : NULL;
-  if (topic == NULL || summary == NULL ||
-      json_object_set_new(details, "log", json_integer(log->id)) != 0) {
+  if (summary == NULL || json_object_set_new(details, "log", json_integer(log->id)) != 0) {
     json_decref(details);
     return fail_with(err, STATUS_NO_MEMORY);
   }
@@ -67,26 +68,52 @@ static const char *explain(enum status reason) {
   }
 }
 
-enum status report_misbehaviour(struct log_check *check, enum status reason,
-                                const struct search_key *name, uint64_t entry, const char *detail,
-                                struct error *err) {
-  struct arena *arena = &check->arena;
-  struct name_text where = name != NULL ? search_key_name(name) : (struct name_text){""};
-  bool detailed = detail != NULL && strcmp(detail, status_text(reason)) != 0;
-  const char *text = arena_printf(arena, "%s%s%s%s%s", where.text, name != NULL ? ": " : "",
-                                  explain(reason), detailed ? ": " : "", detailed ? detail : "");
-  const char *topic = arena_printf(arena, "%" PRIu64 " %s %" PRIu64 " %s", check->log_id,
-                                   status_name(reason), entry, where.text);
+static enum status add_misbehaviour(struct log_check *check, const char *topic, enum status reason,
+                                    const char *detail, const char *name, uint64_t entry,
+                                    struct error *err) {
+  bool named = *name != '\0';
+  const char *text = arena_printf(&check->arena, "%s%s%s%s%s", name, named ? ": " : "",
+                                  explain(reason), *detail != '\0' ? ": " : "", detail);
   json_t *details = json_pack("{ss sI ss*}", "reason", status_name(reason), "entry",
-                              (json_int_t)entry, "name", name != NULL ? where.text : NULL);
+                              (json_int_t)entry, "name", named ? name : NULL);
   check->misbehaved = true;
-  return add(check, "log_misbehaviour", topic, text, details, err);
+  return add(check, MISBEHAVIOUR, topic, text, details, err);
+}
+
+static struct name_text name_or_nothing(const struct search_key *name) {
+  return name != NULL ? search_key_name(name) : (struct name_text){""};
+}
+
+enum status report_misbehaviour(struct log_check *check, enum status reason,
+                                const struct search_key *name, uint64_t entry, struct error *err) {
+  struct name_text where = name_or_nothing(name);
+  char topic[LONGEST_TOPIC];
+  snprintf(topic, sizeof(topic), "%" PRIu64 " %s %" PRIu64 " %s", check->log_id,
+           status_name(reason), entry, where.text);
+  return add_misbehaviour(check, topic, reason, "", where.text, entry, err);
+}
+
+enum status report_answer(struct log_check *check, enum question question, enum status outcome,
+                          const struct search_key *name, uint64_t entry, bool *wrong,
+                          struct error *err) {
+  struct name_text where = name_or_nothing(name);
+  char topic[LONGEST_TOPIC];
+  snprintf(topic, sizeof(topic), "%" PRIu64 " question %d %s", check->log_id, question, where.text);
+  if (outcome == STATUS_OK) {
+    return findings_close(check->db, MISBEHAVIOUR, span_from_string(topic), err);
+  }
+  if (blame_for(outcome) != BLAME_LOG) {
+    return outcome;
+  }
+  *wrong = true;
+  const char *detail = strcmp(err->text, status_text(outcome)) != 0 ? err->text : "";
+  return add_misbehaviour(check, topic, outcome, detail, where.text, entry, err);
 }
 
 enum status report_missed(struct log_check *check, uint64_t first, uint64_t last,
                           struct error *err) {
-  const char *topic =
-      arena_printf(&check->arena, "%" PRIu64 " %" PRIu64 " %" PRIu64, check->log_id, first, last);
+  char topic[LONGEST_TOPIC];
+  snprintf(topic, sizeof(topic), "%" PRIu64 " %" PRIu64 " %" PRIu64, check->log_id, first, last);
   const char *text =
       arena_printf(&check->arena,
                    "entries %" PRIu64 " to %" PRIu64 " can no longer be checked, so a certificate "

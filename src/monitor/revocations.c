@@ -75,7 +75,7 @@ static enum status settle(struct audit *a, struct stored_chain *chain, struct er
     chain->doubted_at = size;
   } else if (!chain->explained && size >= chain->doubted_at + ENTRIES_OF_GRACE) {
     status = report_misbehaviour(check, STATUS_REVOCATION_WITHHELD, &a->key.key,
-                                 chain->doubted_at - 1, NULL, err);
+                                 chain->doubted_at - 1, err);
   }
   return status != STATUS_OK ? status : state_save_chain(check->db, a->key.id, chain, err);
 }

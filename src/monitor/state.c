@@ -13,7 +13,8 @@ static const char *const migrations[] = {
     " prefix_root BLOB NOT NULL, PRIMARY KEY (log, position)) WITHOUT ROWID;"
     "CREATE TABLE watches (id INTEGER PRIMARY KEY, log INTEGER NOT NULL, scope INTEGER NOT NULL,"
     " key BLOB NOT NULL, next_entry INTEGER NOT NULL DEFAULT 0,"
-    " prefix_root BLOB NOT NULL DEFAULT (zeroblob(32)), UNIQUE (log, scope, key));"
+    " verified INTEGER NOT NULL DEFAULT 0, prefix_root BLOB NOT NULL DEFAULT (zeroblob(32)),"
+    " UNIQUE (log, scope, key));"
     "CREATE TABLE keys (id INTEGER PRIMARY KEY, watch INTEGER NOT NULL, key BLOB NOT NULL,"
     " subtree BLOB, expires INTEGER NOT NULL DEFAULT 0, seen INTEGER NOT NULL DEFAULT 0,"
     " UNIQUE (watch, key));"
@@ -148,15 +149,15 @@ enum status state_load_watch(struct database *db, uint64_t log, const struct wat
                              struct stored_watch *stored, struct error *err) {
   struct query q = query_begin(db, "INSERT INTO watches (log, scope, key) VALUES (?, ?, ?)"
                                    " ON CONFLICT DO UPDATE SET next_entry = next_entry"
-                                   " RETURNING id, next_entry, prefix_root");
+                                   " RETURNING id, next_entry, verified, prefix_root");
   query_bind_int(&q, log);
   query_bind_int(&q, watch->scope);
   query_bind_bytes(&q, search_key_span(&watch->key));
   bool found = query_next(&q);
   struct reader r = {0};
   if (found) {
-    r = reader_of(query_bytes(&q, 2), NULL);
-    *stored = (struct stored_watch){query_int(&q, 0), query_int(&q, 1), read_hash(&r)};
+    r = reader_of(query_bytes(&q, 3), NULL);
+    *stored = (struct stored_watch){query_int(&q, 0), query_int(&q, 1), query_int(&q, 2) != 0, read_hash(&r)};
   }
   return end_row(&q, found, &r, err);
 }
@@ -164,8 +165,9 @@ enum status state_load_watch(struct database *db, uint64_t log, const struct wat
 enum status state_save_watch(struct database *db, const struct stored_watch *stored,
                              struct error *err) {
   struct query q =
-      query_begin(db, "UPDATE watches SET next_entry = ?, prefix_root = ? WHERE id = ?");
+      query_begin(db, "UPDATE watches SET next_entry = ?, verified = ?, prefix_root = ? WHERE id = ?");
   query_bind_int(&q, stored->next_entry);
+  query_bind_int(&q, stored->verified);
   query_bind_bytes(&q, hash_span(&stored->prefix_root));
   query_bind_int(&q, stored->id);
   return query_end(&q, err);

@@ -29,7 +29,8 @@ MUST_CHECK enum status state_prune_entries(struct database *db, uint64_t log, ui
 struct stored_watch {
   uint64_t id;
   uint64_t next_entry;     /* 0 until one has been checked */
-  struct hash prefix_root; /* of the entry before that */
+  bool verified;           /* the entry before that passed in full */
+  struct hash prefix_root; /* of that entry */
 };
 
 MUST_CHECK enum status state_load_watch(struct database *db, uint64_t log,

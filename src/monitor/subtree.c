@@ -94,7 +94,7 @@ static enum status grow(struct growth *g, bool log_chooses, struct error *err) {
   enum status status = append_up_to_target(g, log_chooses, err);
   if (status == STATUS_OK &&
       (g->revived || !exclusions_cover(&g->target->exclusions, &g->key.exclusions))) {
-    status = report_misbehaviour(w->log, STATUS_UNREVOKED, &g->key.key, w->entry.position, NULL, err);
+    status = report_misbehaviour(w->log, STATUS_UNREVOKED, &g->key.key, w->entry.position, err);
   }
   g->key.exclusions = g->target->exclusions;
   g->key.seen = w->entry.position;
@@ -151,7 +151,7 @@ static enum status replace(const struct growth *g, struct error *err) {
   enum status reason =
       g->target->size < g->key.subtree.size ? STATUS_SUBTREE_SHRANK : STATUS_SUBTREE_REWRITTEN;
   enum status reported =
-      report_misbehaviour(g->w->log, reason, &g->key.key, entry->position, NULL, err);
+      report_misbehaviour(g->w->log, reason, &g->key.key, entry->position, err);
   return reported != STATUS_OK ? reported : status;
 }
 

@@ -54,7 +54,7 @@ static enum status check_nothing_withheld(struct log_check *check, const struct 
     bool recent = clock_age(check->now + log->max_ahead, previous_time) <
                   RECENT_PERIODS * log->max_behind;
     if (placed->position != expected && expected > 0 && recent) {
-      return report_misbehaviour(check, STATUS_ENTRY_WITHHELD, NULL, expected, NULL, err);
+      return report_misbehaviour(check, STATUS_ENTRY_WITHHELD, NULL, expected, err);
     }
     expected = placed->position + 1;
     previous_time = placed->entry.timestamp;
@@ -71,7 +71,7 @@ enum status check_view(struct log_check *check, struct error *err) {
   check->now = clock_now(&check->monitor->clock);
   enum status freshness = head_freshness(check->link.log, view.head.timestamp, check->now);
   if (freshness != STATUS_OK) {
-    status = report_misbehaviour(check, freshness, NULL, view.head.tree.size - 1, NULL, err);
+    status = report_misbehaviour(check, freshness, NULL, view.head.tree.size - 1, err);
   }
   if (status == STATUS_OK) {
     status = check_nothing_withheld(check, &view.shown, err);
