@@ -40,7 +40,7 @@ typedef int security_callback(const SSL *ssl, const SSL_CTX *ctx, int operation,
                               void *other, void *data);
 
 /* Lasts as long as its SSL. */
-struct connection {
+struct tls_connection {
   struct handshake handshake;
   void (*on_step)(const SSL *ssl, struct handshake *handshake, int where, int value);
   /* The application's callbacks, which ours stand in front of. */
@@ -50,14 +50,14 @@ struct connection {
 };
 
 /* Reserves the ex_data slots, once for the process. `on_new_context` runs in every SSL_CTX_new. */
-MUST_CHECK bool connection_register(CRYPTO_EX_new *on_new_context);
+MUST_CHECK bool tls_connection_register(CRYPTO_EX_new *on_new_context);
 
 /* The instance that a context runs, or NULL. The context takes its own reference. */
 struct instance *context_instance(const SSL_CTX *ctx);
 MUST_CHECK bool context_set_instance(SSL_CTX *ctx, struct instance *instance);
 
 /* NULL if no handshake of this SSL has needed one. */
-struct connection *connection_of(const SSL *ssl);
+struct tls_connection *tls_connection_of(const SSL *ssl);
 
 /* The state of the handshake that is under way or was last made, or NULL if it has none. */
 struct handshake *handshake_of(const SSL *ssl);
@@ -75,6 +75,6 @@ MUST_CHECK bool handshake_offer_psk(struct handshake *handshake, struct span psk
 bool handshake_settle_psk(struct handshake *handshake);
 
 /* Whether TLS 1.3 is in use or, while a ClientHello is being written, on offer. */
-bool connection_is_tls13(const SSL *ssl);
+bool tls_connection_is_tls13(const SSL *ssl);
 
 #endif

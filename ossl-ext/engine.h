@@ -39,6 +39,8 @@ struct engine {
   void (*describe)(const SSL *ssl, struct outcome *outcome);
   const char *(*name)(const SSL *ssl, size_t index);
   bool (*covers)(const SSL *ssl, const char *host);
+
+  bool (*key_schedule_works)(void);
 };
 
 /* This copy's table. */

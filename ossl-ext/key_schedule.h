@@ -15,6 +15,9 @@
  * must not race with other threads' use of OpenSSL. */
 bool key_schedule_select(const char *properties);
 
+/* Derives an Early Secret as libssl would, and returns whether an offered PSK went into it. */
+bool key_schedule_works(void);
+
 struct psk_offer;
 
 /* Replaces the thread's offer. NULL if memory runs out or the PSK has the wrong size. */

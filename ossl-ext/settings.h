@@ -49,6 +49,10 @@ bool settings_has_name(const char *name);
 MUST_CHECK enum status settings_set(struct settings *settings, const char *name, const char *value,
                                     struct error *err);
 
+/* The value of a directive that was just set, in a form that means the same in any directory. */
+const char *settings_lasting_value(const struct settings *settings,
+                                   const struct config_setting *directive);
+
 /* For callers that cannot stop at a directive that settings_set refused. It makes the settings at
  * least as strict as the directive can have been meant to. */
 void settings_note_mistake(struct settings *settings, const char *name, const char *value);

@@ -1,0 +1,137 @@
+/* Follows openssl.cnf's sections with OpenSSL's own parser, as its provider module does. */
+#include "ossl-ext/config_file.h"
+
+#include <errno.h>
+#include <strings.h>
+#include <unistd.h>
+
+#include <openssl/conf.h>
+#include <openssl/err.h>
+
+struct reading {
+  const CONF *conf;
+  struct config_file *file;
+  bool out_of_memory;
+};
+
+static const char *keep(struct reading *r, const char *text) {
+  const char *copy = text == NULL ? NULL : arena_string(&r->file->arena, span_from_string(text));
+  r->out_of_memory |= text != NULL && copy == NULL;
+  return copy;
+}
+
+static STACK_OF(CONF_VALUE) * entries_of(const struct reading *r, const char *section) {
+  return section == NULL ? NULL : NCONF_get_section(r->conf, section);
+}
+
+/* OpenSSL ignores a prefix up to a dot, which lets a name be repeated. */
+static const char *without_prefix(const char *name) {
+  const char *dot = strchr(name, '.');
+  return dot == NULL ? name : dot + 1;
+}
+
+/* Unlike NCONF_get_string, this does not fall back to the default section. */
+static const char *value_in(const struct reading *r, const char *section, const char *name) {
+  STACK_OF(CONF_VALUE) *entries = entries_of(r, section);
+  for (int i = 0; i < sk_CONF_VALUE_num(entries); i++) {
+    const CONF_VALUE *entry = sk_CONF_VALUE_value(entries, i);
+    if (strcmp(without_prefix(entry->name), name) == 0) {
+      return entry->value;
+    }
+  }
+  return NULL;
+}
+
+/* From OpenSSL 3.3 on, the value counts. Before, only its presence did. */
+static bool is_activated(const struct reading *r, const char *section) {
+  const char *value = value_in(r, section, "activate");
+  bool value_counts = OPENSSL_version_major() > 3 || OPENSSL_version_minor() >= 3;
+  return value != NULL &&
+         !(value_counts && (strchr("0nNfF", value[0]) != NULL || strcasecmp(value, "off") == 0));
+}
+
+static bool is_openssl_directive(const char *name) {
+  return strcmp(name, "activate") == 0 || strcmp(name, "module") == 0 ||
+         strcmp(name, "identity") == 0 || strcmp(name, "soft_load") == 0;
+}
+
+static void read_own_section(struct reading *r, const char *name) {
+  STACK_OF(CONF_VALUE) *entries = entries_of(r, name);
+  int count = entries == NULL ? 0 : sk_CONF_VALUE_num(entries);
+  struct config_setting *settings = arena_alloc(&r->file->arena, (size_t)count, sizeof(*settings));
+  r->out_of_memory |= settings == NULL;
+  r->file->section = (struct config_section){.name = keep(r, name), .settings = settings};
+  r->file->module = keep(r, value_in(r, name, "module"));
+  r->file->activated = is_activated(r, name);
+  for (int i = 0; settings != NULL && i < count; i++) {
+    const CONF_VALUE *entry = sk_CONF_VALUE_value(entries, i);
+    if (!is_openssl_directive(without_prefix(entry->name))) {
+      settings[r->file->section.count++] =
+          (struct config_setting){keep(r, entry->name), keep(r, entry->value)};
+    }
+  }
+}
+
+static void read_providers(struct reading *r) {
+  STACK_OF(CONF_VALUE) *entries = entries_of(r, r->file->providers);
+  for (int i = 0; i < sk_CONF_VALUE_num(entries); i++) {
+    const CONF_VALUE *entry = sk_CONF_VALUE_value(entries, i);
+    const char *identity = value_in(r, entry->value, "identity");
+    if (strcmp(identity != NULL ? identity : without_prefix(entry->name), PROVIDER_NAME) == 0) {
+      read_own_section(r, entry->value);
+    } else if (is_activated(r, entry->value)) {
+      r->file->activates_others = true;
+    }
+  }
+}
+
+static enum status read_sections(const CONF *conf, struct config_file *file, struct error *err) {
+  struct reading r = {conf, file, false};
+  file->init = keep(&r, value_in(&r, "default", "openssl_conf"));
+  file->providers = keep(&r, value_in(&r, file->init, "providers"));
+  file->algorithms = keep(&r, value_in(&r, file->init, "alg_section"));
+  file->default_properties = keep(&r, value_in(&r, file->algorithms, "default_properties"));
+  read_providers(&r);
+  if (r.out_of_memory) {
+    file->section.count = 0;
+    return fail_with(err, STATUS_NO_MEMORY);
+  }
+  return STATUS_OK;
+}
+
+static enum status parse(struct config_file *file, struct error *err) {
+  if (access(file->path, R_OK) != 0) {
+    enum status status = errno == ENOENT ? STATUS_NOT_FOUND : STATUS_IO;
+    return fail_errno(err, status, "%s", file->path);
+  }
+  CONF *conf = NCONF_new(NULL);
+  long line = 0;
+  enum status status = STATUS_OK;
+  if (conf == NULL) {
+    status = fail_with(err, STATUS_NO_MEMORY);
+  } else if (NCONF_load(conf, file->path, &line) <= 0) {
+    const char *reason = ERR_reason_error_string(ERR_peek_last_error());
+    status = fail(err, STATUS_BAD_CONFIG, "%s: line %ld: %s", file->path, line,
+                  reason != NULL ? reason : "OpenSSL cannot parse it");
+  } else {
+    status = read_sections(conf, file, err);
+  }
+  NCONF_free(conf);
+  return status;
+}
+
+enum status config_file_load(struct config_file *file, struct error *err) {
+  *file = (struct config_file){0};
+  ERR_set_mark();
+  char *path = CONF_get1_default_config_file();
+  file->path = path == NULL ? NULL : arena_string(&file->arena, span_from_string(path));
+  OPENSSL_free(path);
+  enum status status = file->path == NULL ? fail_with(err, STATUS_NO_MEMORY) : parse(file, err);
+  ERR_pop_to_mark();
+  return status;
+}
+
+void config_file_free(struct config_file *file) {
+  arena_free(&file->arena);
+  *file = (struct config_file){0};
+}

@@ -1,0 +1,167 @@
+/* The ex_data of contexts and connections, and the chained info callback. */
+#include "ossl-ext/connection.h"
+
+#include <stdlib.h>
+
+#include "ossl-ext/key_schedule.h"
+#include "ossl-ext/shield.h"
+
+/* What SSL_version says of QUIC, from OpenSSL 3.2 on. Its handshake is always TLS 1.3. */
+enum {
+  QUIC_VERSION_1 = 1
+};
+
+static int context_index = -1;
+static int connection_index = -1;
+
+static void handshake_end(struct handshake *handshake) {
+  handshake_settle_psk(handshake);
+  if (handshake->client != NULL && !handshake->finished) {
+    client_note_failure(handshake->client);
+  }
+  client_connection_free(handshake->client);
+  staple_answer_free(&handshake->answer);
+  arena_wipe(&handshake->arena);
+  instance_release(handshake->instance);
+  *handshake = (struct handshake){0};
+}
+
+static void free_context(void *ctx, void *instance, CRYPTO_EX_DATA *data, int index, long number,
+                         void *pointer) {
+  (void)ctx, (void)data, (void)index, (void)number, (void)pointer;
+  instance_release(instance);
+}
+
+static void free_connection(void *ssl, void *held, CRYPTO_EX_DATA *data, int index, long number,
+                            void *pointer) {
+  (void)ssl, (void)number, (void)pointer;
+  struct tls_connection *connection = held;
+  if (connection != NULL) {
+    struct shield shield = shield_raise();
+    handshake_end(&connection->handshake);
+    free(connection);
+    /* libssl may still call our callbacks while it frees the rest. */
+    (void)CRYPTO_set_ex_data(data, index, NULL);
+    shield_lower(shield);
+  }
+}
+
+/* Without this, SSL_dup would copy the pointer. */
+static int copy_nothing(CRYPTO_EX_DATA *to, const CRYPTO_EX_DATA *from, void **held, int index,
+                        long number, void *pointer) {
+  (void)to, (void)from, (void)index, (void)number, (void)pointer;
+  *held = NULL;
+  return 1;
+}
+
+bool tls_connection_register(CRYPTO_EX_new *on_new_context) {
+  connection_index = SSL_get_ex_new_index(0, NULL, NULL, copy_nothing, free_connection);
+  context_index = SSL_CTX_get_ex_new_index(0, NULL, on_new_context, NULL, free_context);
+  return connection_index >= 0 && context_index >= 0;
+}
+
+struct instance *context_instance(const SSL_CTX *ctx) {
+  return SSL_CTX_get_ex_data(ctx, context_index);
+}
+
+bool context_set_instance(SSL_CTX *ctx, struct instance *instance) {
+  struct instance *earlier = context_instance(ctx);
+  if (!SSL_CTX_set_ex_data(ctx, context_index, instance)) {
+    return false;
+  }
+  instance_retain(instance);
+  instance_release(earlier);
+  return true;
+}
+
+struct tls_connection *tls_connection_of(const SSL *ssl) {
+  return SSL_get_ex_data(ssl, connection_index);
+}
+
+/* The client's random is new for each handshake, after SSL_clear or in a renegotiation, and stays
+ * the same across a HelloRetryRequest. */
+struct handshake *handshake_of(const SSL *ssl) {
+  struct tls_connection *connection = tls_connection_of(ssl);
+  if (connection == NULL || connection->handshake.instance == NULL) {
+    return NULL;
+  }
+  uint8_t random[SSL3_RANDOM_SIZE];
+  SSL_get_client_random(ssl, random, sizeof(random));
+  bool current = memcmp(random, connection->handshake.client_random, sizeof(random)) == 0;
+  return current ? &connection->handshake : NULL;
+}
+
+struct handshake *handshake_begin(SSL *ssl, struct instance *instance) {
+  struct tls_connection *connection = tls_connection_of(ssl);
+  if (connection == NULL) {
+    connection = calloc(1, sizeof(*connection));
+    if (connection == NULL || !SSL_set_ex_data(ssl, connection_index, connection)) {
+      free(connection);
+      return NULL;
+    }
+  }
+  struct handshake *handshake = &connection->handshake;
+  instance_retain(instance);
+  handshake_end(handshake);
+  key_schedule_forget();
+  handshake->instance = instance;
+  error_set(&handshake->why, STATUS_UNCHECKED, "%s", status_text(STATUS_UNCHECKED));
+  SSL_get_client_random(ssl, handshake->client_random, sizeof(handshake->client_random));
+  return handshake;
+}
+
+static void tell_application(const SSL *ssl, struct tls_connection *connection, int where, int value) {
+  if (connection == NULL || connection->their_info == NULL) {
+    info_callback *of_context = SSL_CTX_get_info_callback(SSL_get_SSL_CTX(ssl));
+    if (of_context != NULL) {
+      of_context(ssl, where, value);
+    }
+    return;
+  }
+  connection->in_their_info = true;
+  connection->their_info(ssl, where, value);
+  connection->in_their_info = false;
+}
+
+/* libssl has no event between the offer of a PSK and the key share. If the handshake fails in
+ * between, the alert is the next event, so the offer never outlives the call that made it. */
+static void on_info(const SSL *ssl, int where, int value) {
+  struct tls_connection *connection = tls_connection_of(ssl);
+  if (connection != NULL && connection->in_their_info) {
+    return; /* the application chains to the callback that it replaced, as we do */
+  }
+  struct handshake *handshake = handshake_of(ssl);
+  if (connection != NULL && handshake != NULL) {
+    handshake_settle_psk(handshake);
+    if (connection->on_step != NULL) {
+      connection->on_step(ssl, handshake, where, value);
+    }
+  }
+  tell_application(ssl, connection, where, value);
+}
+
+void handshake_watch(SSL *ssl, void (*on_step)(const SSL *ssl, struct handshake *handshake,
+                                               int where, int value)) {
+  struct tls_connection *connection = tls_connection_of(ssl);
+  connection->on_step = on_step;
+  if (SSL_get_info_callback(ssl) != on_info) {
+    connection->their_info = SSL_get_info_callback(ssl);
+    SSL_set_info_callback(ssl, on_info);
+  }
+}
+
+bool handshake_offer_psk(struct handshake *handshake, struct span psk) {
+  handshake_settle_psk(handshake);
+  handshake->offer = key_schedule_offer(psk);
+  return handshake->offer != NULL;
+}
+
+bool handshake_settle_psk(struct handshake *handshake) {
+  handshake->psk_mixed |= key_schedule_withdraw(handshake->offer);
+  handshake->offer = NULL;
+  return handshake->psk_mixed;
+}
+
+bool tls_connection_is_tls13(const SSL *ssl) {
+  return SSL_version(ssl) == TLS1_3_VERSION || SSL_version(ssl) == QUIC_VERSION_1;
+}

@@ -1,0 +1,93 @@
+/* The custom extension's two callbacks, which route each message to the client or server side. */
+#include "ossl-ext/extension.h"
+
+#include "ossl-ext/client_side.h"
+#include "ossl-ext/server_side.h"
+#include "ossl-ext/shield.h"
+
+/* Not SSL_EXT_TLS1_3_ONLY: a client of any version must get to screen its session. */
+#define CONTEXTS (SSL_EXT_CLIENT_HELLO | SSL_EXT_TLS1_3_SERVER_HELLO | SSL_EXT_TLS1_3_CERTIFICATE)
+
+/* SSL_OP_NO_TX_CERTIFICATE_COMPRESSION. It is spelt out because a build against OpenSSL 3.0 may run
+ * with 3.2 or later. Earlier versions ignore the bit. */
+#define NO_COMPRESSED_CERTIFICATE (UINT64_C(1) << 33)
+
+/* NULL for a type that was left behind when the context got other settings. */
+static struct instance *instance_for(const SSL *ssl, unsigned type) {
+  struct instance *instance = context_instance(SSL_get_SSL_CTX(ssl));
+  return instance != NULL && instance->settings.extension_type == type ? instance : NULL;
+}
+
+static enum status write_message(SSL *ssl, struct instance *instance, unsigned message,
+                                 size_t position, struct span *out) {
+  if (message & SSL_EXT_CLIENT_HELLO) {
+    return client_side_write_hello(ssl, instance, out);
+  }
+  if (message & SSL_EXT_TLS1_3_SERVER_HELLO) {
+    return server_side_write_hello(ssl, instance, out);
+  }
+  return SSL_is_server(ssl) && position == 0 ? server_side_write_proof(ssl, out) : STATUS_OK;
+}
+
+static int on_add(SSL *ssl, unsigned type, unsigned message, const unsigned char **data,
+                  size_t *length, X509 *certificate, size_t position, int *alert, void *argument) {
+  (void)certificate, (void)argument;
+  struct instance *instance = instance_for(ssl, type);
+  if (instance == NULL) {
+    return 0;
+  }
+  struct span out = {0};
+  struct shield shield = shield_raise();
+  enum status status = write_message(ssl, instance, message, position, &out);
+  shield_lower(shield);
+  if (status != STATUS_OK) {
+    *alert = (int)status_alert(status);
+    return -1;
+  }
+  *data = out.data;
+  *length = out.len;
+  return out.data != NULL;
+}
+
+static enum status read_message(SSL *ssl, struct instance *instance, unsigned message,
+                                struct span data, const X509 *certificate, size_t position) {
+  if (message & SSL_EXT_CLIENT_HELLO) {
+    return instance == NULL ? STATUS_OK : server_side_read_hello(ssl, instance, data);
+  }
+  if (instance == NULL || SSL_is_server(ssl)) {
+    return STATUS_UNSOLICITED_EXTENSION;
+  }
+  if (message & SSL_EXT_TLS1_3_SERVER_HELLO) {
+    return client_side_read_hello(ssl, data);
+  }
+  return client_side_read_proof(ssl, data, certificate, position);
+}
+
+static int on_parse(SSL *ssl, unsigned type, unsigned message, const unsigned char *data,
+                    size_t length, X509 *certificate, size_t position, int *alert, void *argument) {
+  (void)argument;
+  struct shield shield = shield_raise();
+  enum status status = read_message(ssl, instance_for(ssl, type), message, span_of(data, length),
+                                    certificate, position);
+  shield_lower(shield);
+  *alert = (int)status_alert(status);
+  return status == STATUS_OK;
+}
+
+enum status extension_attach(SSL_CTX *ctx, struct instance *instance) {
+  const struct instance *earlier = context_instance(ctx);
+  uint16_t type = instance->settings.extension_type;
+  bool added = earlier != NULL && earlier->settings.extension_type == type;
+  if (!context_set_instance(ctx, instance)) {
+    return STATUS_NO_MEMORY;
+  }
+  if (instance->responder != NULL) {
+    staple_responder_load_key(instance->responder);
+    /* A compressed Certificate message is made once for all clients, and has no room for a proof. */
+    SSL_CTX_set_options(ctx, NO_COMPRESSED_CERTIFICATE);
+  }
+  if (!added && !SSL_CTX_add_custom_ext(ctx, type, CONTEXTS, on_add, NULL, NULL, on_parse, NULL)) {
+    return STATUS_EXTENSION_TAKEN;
+  }
+  return STATUS_OK;
+}

@@ -1,0 +1,105 @@
+/* Opens and closes what the settings name. */
+#include "ossl-ext/instance.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include <openssl/objects.h>
+
+#include "base/text.h"
+#include "ossl-ext/key_schedule.h"
+
+void instance_say(const struct instance *instance, enum messages level, const char *format, ...) {
+  if (instance->settings.messages < level) {
+    return;
+  }
+  char raw[1200];
+  char line[sizeof(raw)];
+  va_list arguments;
+  va_start(arguments, format);
+  (void)vsnprintf(raw, sizeof(raw), format, arguments);
+  va_end(arguments);
+  (void)fprintf(stderr, "vitrine: %s\n", text_printable(span_from_string(raw), line, sizeof(line)));
+}
+
+static void warn(void *instance, const char *text) {
+  instance_say(instance, MESSAGES_WARNINGS, "%s", text);
+}
+
+static enum status open_client(struct instance *instance, struct error *err) {
+  struct settings *settings = &instance->settings;
+  if (settings->logs == NULL) {
+    return fail(err, STATUS_BAD_CONFIG, "no log list is set");
+  }
+  enum status status = log_list_load(settings->logs, &instance->logs, err);
+  if (status != STATUS_OK || log_list_count(&instance->logs, PROTOCOL_MAIN) == 0) {
+    return status;
+  }
+  struct client_options options = {
+      .logs = &instance->logs,
+      .background = settings->background,
+      .warn = warn,
+      .warn_context = instance,
+  };
+  struct error homeless;
+  if (client_state_path(settings->state, &settings->arena, &options.state, &homeless) !=
+      STATUS_OK) {
+    instance_say(instance, MESSAGES_WARNINGS, "%s; verifying without state", homeless.text);
+  }
+  return client_open(&options, &instance->client, err);
+}
+
+static bool open_server(struct instance *instance) {
+  instance->responder = staple_responder_new(instance->settings.staples);
+  instance->chains = chain_cache_new();
+  return instance->responder != NULL && instance->chains != NULL;
+}
+
+struct instance *instance_new(struct settings *settings, const char *properties) {
+  struct instance *instance = calloc(1, sizeof(*instance));
+  if (instance == NULL) {
+    settings_free(settings);
+    return NULL;
+  }
+  instance->settings = *settings;
+  *settings = settings_default();
+  atomic_init(&instance->references, 1);
+  atomic_init(&instance->can_mix_psk, key_schedule_select(properties));
+  atomic_flag_clear(&instance->trouble_told);
+
+  instance->poison = OBJ_txt2obj(instance->settings.poison_oid, 1);
+  if (instance->poison == NULL || (instance->settings.staples != NULL && !open_server(instance))) {
+    instance_release(instance);
+    return NULL;
+  }
+  if (settings_check_servers(&instance->settings)) {
+    instance->trouble.status = open_client(instance, &instance->trouble);
+  }
+  return instance;
+}
+
+struct instance *instance_retain(struct instance *instance) {
+  atomic_fetch_add(&instance->references, 1);
+  return instance;
+}
+
+void instance_release(struct instance *instance) {
+  if (instance == NULL || atomic_fetch_sub(&instance->references, 1) != 1) {
+    return;
+  }
+  chain_cache_free(instance->chains);
+  staple_responder_free(instance->responder);
+  client_close(instance->client);
+  log_list_free(&instance->logs);
+  ASN1_OBJECT_free(instance->poison);
+  settings_free(&instance->settings);
+  free(instance);
+}
+
+void instance_note_unmixed_psk(struct instance *instance) {
+  if (atomic_exchange(&instance->can_mix_psk, false)) {
+    instance_say(instance, MESSAGES_WARNINGS, "%s; going on without bearer tokens",
+                 status_text(STATUS_PSK_NOT_MIXED));
+  }
+}

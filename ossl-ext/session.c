@@ -1,0 +1,149 @@
+/* The stamp that a session carries in its ticket_appdata:
+ *
+ *     struct {
+ *       opaque magic[7] = "vitrine";
+ *       uint8 version = 1;
+ *       uint64 deadline;               0 if the certificate was refused
+ *       uint16 log_id;
+ *       uint8 proof_type;
+ *       uint64 tree_size;
+ *       uint64 timestamp;
+ *       uint8 reference_ids<0..2^8-1>;
+ *     } Stamp;
+ *
+ * A session without a stamp had no proof, and is judged by its certificate. */
+#include "ossl-ext/session.h"
+
+#include <time.h>
+
+#include <openssl/rand.h>
+
+#include "ossl-ext/peer.h"
+#include "ossl-ext/verify.h"
+
+#define STAMP_MAGIC "vitrine"
+
+enum {
+  STAMP_VERSION = 1
+};
+
+enum status session_stamp(const SSL *ssl, const struct handshake *handshake) {
+  if (handshake->verdict == VITRINE_UNPROVEN) {
+    return STATUS_OK;
+  }
+  const struct client_result result =
+      handshake->verdict == VITRINE_PROVEN ? handshake->result : (struct client_result){0};
+  struct writer w = {0};
+  write_bytes(&w, span_from_string(STAMP_MAGIC));
+  write_u8(&w, STAMP_VERSION);
+  write_u64(&w, result.deadline);
+  write_u16(&w, result.log_id);
+  write_u8(&w, result.proof_type);
+  write_u64(&w, result.tree_size);
+  write_u64(&w, result.timestamp);
+  write_opaque(&w, 1, result.reference_ids);
+  bool stamped =
+      w.status == STATUS_OK && SSL_SESSION_set1_ticket_appdata(SSL_get_session(ssl), w.data, w.len);
+  writer_free(&w);
+  return stamped ? STATUS_OK : STATUS_NO_MEMORY;
+}
+
+/* STATUS_NOT_FOUND if the session has no stamp. `result` borrows from the session. */
+static enum status read_stamp(SSL_SESSION *session, struct client_result *result) {
+  void *data = NULL;
+  size_t length = 0;
+  SSL_SESSION_get0_ticket_appdata(session, &data, &length);
+  struct reader r = reader_of(span_of(data, length), NULL);
+  if (!span_equal(read_bytes(&r, strlen(STAMP_MAGIC)), span_from_string(STAMP_MAGIC))) {
+    return STATUS_NOT_FOUND;
+  }
+  reader_require(&r, read_u8(&r) == STAMP_VERSION, "is of another version");
+  result->deadline = read_u64(&r);
+  result->log_id = read_u16(&r);
+  result->proof_type = read_u8(&r);
+  result->tree_size = read_u64(&r);
+  result->timestamp = read_u64(&r);
+  result->reference_ids = read_opaque(&r, 1);
+  return reader_finish(&r, "the session's stamp", NULL);
+}
+
+/* OpenSSL checks no names when it resumes, and the proof may cover only some of them. */
+static bool covers_peer(SSL *ssl, X509 *leaf, struct span reference_ids) {
+  struct arena arena = {0};
+  struct certificate_names names;
+  struct peer_names wanted;
+  bool covered = certificate_names(leaf, &arena, &names) == STATUS_OK &&
+                 peer_names(ssl, SSL_get0_param(ssl), leaf, &wanted) &&
+                 peer_all_covered(&names, reference_ids, &wanted);
+  arena_free(&arena);
+  return covered;
+}
+
+static bool may_resume(SSL *ssl, SSL_SESSION *session, const struct handshake *handshake) {
+  X509 *leaf = SSL_SESSION_get0_peer(session);
+  struct client_result proof;
+  enum status status = read_stamp(session, &proof);
+  if (status == STATUS_NOT_FOUND) {
+    return !verify_needs_proof(handshake, leaf);
+  }
+  return status == STATUS_OK && leaf != NULL && handshake->now <= proof.deadline &&
+         log_list_find(&handshake->instance->logs, proof.log_id) != NULL &&
+         covers_peer(ssl, leaf, proof.reference_ids);
+}
+
+/* Turns a private copy of a session into one that no server can resume or decrypt. */
+static bool scramble(SSL_SESSION *decoy) {
+  uint8_t id[SSL_MAX_SSL_SESSION_ID_LENGTH];
+  uint8_t key[EVP_MAX_MD_SIZE];
+  size_t key_length = SSL_SESSION_get_master_key(decoy, key, sizeof(key));
+  const unsigned char *ticket = NULL;
+  size_t ticket_length = 0;
+  SSL_SESSION_get0_ticket(decoy, &ticket, &ticket_length);
+  /* libssl leaves out a ticket that is too old, but then encrypts early data under a key that
+   * anyone can compute. So a ticket that allows early data is made new instead: the data goes out
+   * under a random key, and the application sees it rejected, as from any forgetful server. */
+  bool early_data = SSL_SESSION_get_max_early_data(decoy) > 0;
+  return RAND_bytes(id, sizeof(id)) == 1 && SSL_SESSION_set1_id(decoy, id, sizeof(id)) &&
+         RAND_priv_bytes(key, sizeof(key)) == 1 &&
+         SSL_SESSION_set1_master_key(decoy, key, key_length) &&
+         RAND_bytes((unsigned char *)ticket, (int)ticket_length) == 1 &&
+         SSL_SESSION_set_time(decoy, early_data ? time(NULL) : 1) != 0;
+}
+
+enum status session_screen(SSL *ssl, struct handshake *handshake) {
+  SSL_SESSION *session = SSL_get_session(ssl);
+  if (session == NULL || !SSL_SESSION_is_resumable(session) ||
+      may_resume(ssl, session, handshake)) {
+    return STATUS_OK;
+  }
+  /* By now libssl needs some session, and other threads may be using this one. */
+  SSL_SESSION *decoy = SSL_SESSION_dup(session);
+  bool replaced = decoy != NULL && scramble(decoy) && SSL_set_session(ssl, decoy);
+  SSL_SESSION_free(decoy);
+  instance_say(handshake->instance, MESSAGES_ALL,
+               "not resuming a session that has no fresh proof for this name");
+  return replaced ? STATUS_OK : STATUS_NO_MEMORY;
+}
+
+void session_adopt_proof(const SSL *ssl, struct handshake *handshake) {
+  SSL_SESSION *session = SSL_get_session(ssl);
+  X509 *leaf = SSL_SESSION_get0_peer(session);
+  struct client_result result;
+  if (leaf == NULL) {
+    return; /* an external PSK: there never was a certificate */
+  }
+  handshake->verdict = VITRINE_UNPROVEN;
+  error_set(&handshake->why, STATUS_NO_PROOF, "the resumed session had no transparency proof");
+  if (read_stamp(session, &result) != STATUS_OK) {
+    return;
+  }
+  /* The next ticket replaces the session. */
+  result.reference_ids.data =
+      arena_copy(&handshake->arena, result.reference_ids.data, result.reference_ids.len, 1);
+  if (result.reference_ids.data != NULL &&
+      certificate_names(leaf, &handshake->arena, &handshake->names) == STATUS_OK) {
+    handshake->result = result;
+    handshake->verdict = VITRINE_PROVEN;
+    handshake->why.status = STATUS_OK;
+  }
+}

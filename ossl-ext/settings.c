@@ -1,0 +1,212 @@
+/* Parses and checks each directive. */
+#include "ossl-ext/settings.h"
+
+#include <stdlib.h>
+#include <strings.h>
+#include <unistd.h>
+
+#include <openssl/err.h>
+#include <openssl/objects.h>
+#include <openssl/ssl.h>
+
+#include "base/certificate.h"
+
+static const char *const policy_names[] = {"poison", "require", "audit"};
+static const char *const messages_names[] = {"none", "warnings", "refusals", "all"};
+
+/* COUNT_OF(names) if the word is none of them. */
+static size_t find_word(const char *word, const char *const *names, size_t count) {
+  size_t index = 0;
+  while (index < count && strcmp(word, names[index]) != 0) {
+    index++;
+  }
+  return index;
+}
+
+/* Servers change directory once they run, so a relative path is fixed when it is given. */
+static enum status set_path(struct settings *settings, const char **field, const char *value,
+                            struct error *err) {
+  char *directory = value[0] == '/' ? NULL : getcwd(NULL, 0);
+  if (value[0] != '/' && directory == NULL) {
+    return fail_errno(err, STATUS_BAD_CONFIG, "the working directory is unknown");
+  }
+  const char *path = directory == NULL ? arena_printf(&settings->arena, "%s", value)
+                                       : arena_printf(&settings->arena, "%s/%s", directory, value);
+  free(directory);
+  if (path == NULL) {
+    return fail_with(err, STATUS_NO_MEMORY);
+  }
+  *field = path;
+  return STATUS_OK;
+}
+
+static enum status set_logs(struct settings *settings, const char *value, struct error *err) {
+  return set_path(settings, &settings->logs, value, err);
+}
+
+static enum status set_staples(struct settings *settings, const char *value, struct error *err) {
+  return set_path(settings, &settings->staples, value, err);
+}
+
+static enum status set_state(struct settings *settings, const char *value, struct error *err) {
+  if (strcmp(value, "none") == 0) {
+    settings->state = "none";
+    return STATUS_OK;
+  }
+  return set_path(settings, &settings->state, value, err);
+}
+
+static enum status set_policy(struct settings *settings, const char *value, struct error *err) {
+  size_t index = find_word(value, policy_names, COUNT_OF(policy_names));
+  if (index == COUNT_OF(policy_names)) {
+    return fail(err, STATUS_BAD_CONFIG, "must be poison, require or audit");
+  }
+  settings->policy = (enum policy)index;
+  return STATUS_OK;
+}
+
+static enum status set_messages(struct settings *settings, const char *value, struct error *err) {
+  size_t index = find_word(value, messages_names, COUNT_OF(messages_names));
+  if (index == COUNT_OF(messages_names)) {
+    return fail(err, STATUS_BAD_CONFIG, "must be none, warnings, refusals or all");
+  }
+  settings->messages = (enum messages)index;
+  return STATUS_OK;
+}
+
+static enum status set_extension_type(struct settings *settings, const char *value,
+                                      struct error *err) {
+  bool hex = strncasecmp(value, "0x", 2) == 0;
+  const char *digits = hex ? value + 2 : value;
+  size_t length = strspn(digits, hex ? "0123456789abcdefABCDEF" : "0123456789");
+  unsigned long type = strtoul(digits, NULL, hex ? 16 : 10);
+  if (length == 0 || digits[length] != '\0' || type > UINT16_MAX) {
+    return fail(err, STATUS_BAD_CONFIG, "must be a number up to 65535, such as 0xFF52");
+  }
+  if (SSL_extension_supported((unsigned)type)) {
+    return fail(err, STATUS_BAD_CONFIG, "OpenSSL uses that type itself");
+  }
+  settings->extension_type = (uint16_t)type;
+  return STATUS_OK;
+}
+
+static bool is_dotted_oid(const char *text) {
+  ERR_set_mark();
+  ASN1_OBJECT *oid = text[strspn(text, "0123456789.")] == '\0' ? OBJ_txt2obj(text, 1) : NULL;
+  ERR_pop_to_mark();
+  bool valid = oid != NULL && strstr(text, "..") == NULL;
+  ASN1_OBJECT_free(oid);
+  return valid;
+}
+
+static enum status set_poison_oid(struct settings *settings, const char *value, struct error *err) {
+  if (!is_dotted_oid(value)) {
+    return fail(err, STATUS_BAD_CONFIG, "must be an OID in dotted form, such as %s",
+                DEFAULT_POISON_OID);
+  }
+  const char *copy = arena_printf(&settings->arena, "%s", value);
+  if (copy == NULL) {
+    return fail_with(err, STATUS_NO_MEMORY);
+  }
+  settings->poison_oid = copy;
+  return STATUS_OK;
+}
+
+static const struct directive {
+  const char *name;
+  enum status (*set)(struct settings *settings, const char *value, struct error *err);
+  bool for_clients;
+  bool decides_refusals; /* its default may accept what another value would refuse */
+} directives[] = {
+    {"logs", set_logs, .for_clients = true},
+    {"state", set_state, .for_clients = true},
+    {"policy", set_policy, .for_clients = true, .decides_refusals = true},
+    {"staples", set_staples},
+    {"messages", set_messages},
+    {"extension_type", set_extension_type},
+    {"poison_oid", set_poison_oid, .for_clients = true, .decides_refusals = true},
+};
+
+static const struct directive *find_directive(const char *name) {
+  for (size_t i = 0; i < COUNT_OF(directives); i++) {
+    if (strcmp(name, directives[i].name) == 0) {
+      return &directives[i];
+    }
+  }
+  return NULL;
+}
+
+struct settings settings_default(void) {
+  return (struct settings){
+      .policy = POLICY_POISON,
+      .messages = MESSAGES_REFUSALS,
+      .extension_type = DEFAULT_EXTENSION_TYPE,
+      .poison_oid = DEFAULT_POISON_OID,
+  };
+}
+
+void settings_free(struct settings *settings) {
+  arena_free(&settings->arena);
+  *settings = settings_default();
+}
+
+const char *settings_name(size_t index) {
+  return index < COUNT_OF(directives) ? directives[index].name : NULL;
+}
+
+bool settings_has_name(const char *name) {
+  return find_directive(name) != NULL;
+}
+
+enum status settings_set(struct settings *settings, const char *name, const char *value,
+                         struct error *err) {
+  const struct directive *directive = find_directive(name);
+  if (directive == NULL) {
+    return fail(err, STATUS_BAD_CONFIG, "there is no directive \"%s\"; see vitrine-provider(7)",
+                name);
+  }
+  if (value[0] == '\0') {
+    return fail(err, STATUS_BAD_CONFIG, "%s has no value", name);
+  }
+  enum status status = directive->set(settings, value, err);
+  if (status != STATUS_OK) {
+    return fail_within(err, status, "%s = %s", name, value);
+  }
+  settings->client_given |= directive->for_clients;
+  return STATUS_OK;
+}
+
+const char *settings_lasting_value(const struct settings *settings,
+                                   const struct config_setting *directive) {
+  if (strcmp(directive->name, "logs") == 0) {
+    return settings->logs;
+  }
+  if (strcmp(directive->name, "state") == 0) {
+    return settings->state;
+  }
+  return strcmp(directive->name, "staples") == 0 ? settings->staples : directive->value;
+}
+
+void settings_note_mistake(struct settings *settings, const char *name, const char *value) {
+  const struct directive *directive = find_directive(name);
+  if (directive != NULL) {
+    settings->client_given |= directive->for_clients;
+    settings->mistaken |= directive->decides_refusals;
+    return;
+  }
+  /* Only the value hints at what a misspelt name was meant to be. */
+  settings->client_given = true;
+  settings->mistaken |= strcasecmp(value, "require") == 0 || is_dotted_oid(value);
+}
+
+enum policy settings_policy(const struct settings *settings) {
+  return settings->mistaken ? POLICY_REQUIRE : settings->policy;
+}
+
+const char *policy_name(enum policy policy) {
+  return policy_names[policy];
+}
+
+bool settings_check_servers(const struct settings *settings) {
+  return settings->client_given || settings->staples == NULL;
+}

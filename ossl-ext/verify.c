@@ -1,0 +1,219 @@
+/* Two hooks on the X509_STORE_CTX that libssl makes for a server's certificate.
+ *
+ * The first wraps its verify function, so that a refusal is a verification error like any other.
+ * DANE-EE never calls that function, and neither need an application that has replaced verification
+ * with SSL_CTX_set_cert_verify_callback. So the second hook, on the context's release, judges any
+ * certificate that got past the first. */
+#include "ossl-ext/verify.h"
+
+#include "base/clock.h"
+#include "ossl-ext/outcome.h"
+#include "ossl-ext/peer.h"
+#include "ossl-ext/session.h"
+#include "ossl-ext/shield.h"
+
+/* ex_data holds object pointers. */
+union verify_function {
+  X509_STORE_CTX_verify_fn call;
+  void *held;
+};
+
+static int original_index = -1;
+
+bool verify_needs_proof(const struct handshake *handshake, const X509 *leaf) {
+  const struct instance *instance = handshake->instance;
+  return settings_policy(&instance->settings) == POLICY_REQUIRE ||
+         (handshake->offered_tls13 && leaf != NULL &&
+          certificate_has_extension(leaf, instance->poison));
+}
+
+static enum status check_proof(const SSL *ssl, struct handshake *handshake,
+                               X509_VERIFY_PARAM *parameters) {
+  STACK_OF(X509) *presented = SSL_get_peer_cert_chain(ssl);
+  struct peer_names wanted;
+  if (!peer_names(ssl, parameters, sk_X509_value(presented, 0), &wanted)) {
+    return fail_with(&handshake->why, STATUS_NAME_NOT_COVERED);
+  }
+  struct client_peer peer = {
+      .proof = handshake->proof,
+      .names = handshake->names,
+      .name = wanted.count > 0 ? &wanted.names[0] : NULL,
+  };
+  enum status status = chain_from_x509(NULL, presented, &handshake->arena, &peer.chain);
+  if (status != STATUS_OK) {
+    return fail_with(&handshake->why, status);
+  }
+  status = client_verify(handshake->client, &peer, &handshake->result, &handshake->why);
+  if (status == STATUS_OK && !peer_all_covered(&peer.names, handshake->result.reference_ids, &wanted)) {
+    return fail_with(&handshake->why, STATUS_NAME_NOT_COVERED);
+  }
+  return status;
+}
+
+static void explain_absence(const SSL *ssl, struct handshake *handshake) {
+  const struct instance *instance = handshake->instance;
+  enum status status = STATUS_NO_PROOF;
+  if (!tls_connection_is_tls13(ssl)) {
+    status = STATUS_OLD_PROTOCOL;
+  } else if (instance->client == NULL) {
+    status = STATUS_NO_LOGS;
+  }
+  bool troubled = status == STATUS_NO_LOGS && instance->trouble.status != STATUS_OK;
+  error_set(&handshake->why, status, "%s", troubled ? instance->trouble.text : status_text(status));
+}
+
+static enum vitrine_verdict decide(const SSL *ssl, struct handshake *handshake,
+                                   X509_VERIFY_PARAM *parameters) {
+  if (handshake->proof.data != NULL) {
+    handshake->why.status = check_proof(ssl, handshake, parameters);
+    return handshake->why.status == STATUS_OK ? VITRINE_PROVEN : VITRINE_FAILED;
+  }
+  explain_absence(ssl, handshake);
+  const X509 *leaf = sk_X509_value(SSL_get_peer_cert_chain(ssl), 0);
+  return verify_needs_proof(handshake, leaf) ? VITRINE_FAILED : VITRINE_UNPROVEN;
+}
+
+/* libssl derives the alert from the verification error. */
+static int verification_error(enum status status) {
+  switch (status_alert(status)) {
+  case ALERT_CERTIFICATE_REVOKED:
+    return X509_V_ERR_CERT_REVOKED;
+  case ALERT_CERTIFICATE_EXPIRED:
+    return X509_V_ERR_CRL_HAS_EXPIRED;
+  case ALERT_CERTIFICATE_UNKNOWN:
+    return X509_V_ERR_NO_VALID_SCTS;
+  case ALERT_INTERNAL_ERROR:
+    return X509_V_ERR_UNSPECIFIED;
+  default:
+    return X509_V_ERR_CERT_REJECTED;
+  }
+}
+
+/* An SSL that was made before its context was attached asked for nothing, and is judged anyway. */
+static struct handshake *handshake_to_judge(SSL *ssl, struct instance *instance) {
+  struct handshake *handshake = handshake_of(ssl);
+  if (handshake == NULL && (handshake = handshake_begin(ssl, instance)) != NULL) {
+    handshake->now = clock_system();
+    handshake->offered_tls13 = !SSL_is_dtls(ssl);
+  }
+  return handshake;
+}
+
+/* The verification error to raise, or X509_V_OK. A handshake is judged once. */
+static int judge(SSL *ssl, struct instance *instance, X509_VERIFY_PARAM *parameters) {
+  struct handshake *handshake = handshake_to_judge(ssl, instance);
+  if (handshake == NULL) {
+    return X509_V_ERR_OUT_OF_MEM;
+  }
+  bool enforced = settings_policy(&handshake->instance->settings) != POLICY_AUDIT;
+  bool first = handshake->verdict == VITRINE_UNCHECKED;
+  if (first) {
+    handshake->verdict = decide(ssl, handshake, parameters);
+  }
+  if (first && handshake->verdict == VITRINE_FAILED) {
+    outcome_tell_refusal(ssl, handshake, enforced);
+    if (handshake->client != NULL) {
+      client_note_failure(handshake->client);
+    }
+  }
+  if (session_stamp(ssl, handshake) != STATUS_OK) {
+    return X509_V_ERR_OUT_OF_MEM;
+  }
+  bool refused = handshake->verdict == VITRINE_FAILED && enforced;
+  return refused ? verification_error(handshake->why.status) : X509_V_OK;
+}
+
+/* The instance that must judge this verification, if it is of a server's certificate. */
+static struct instance *judge_for(const X509_STORE_CTX *store, SSL **ssl) {
+  *ssl = X509_STORE_CTX_get_ex_data(store, SSL_get_ex_data_X509_STORE_CTX_idx());
+  if (*ssl == NULL || SSL_is_server(*ssl) || !SSL_in_init(*ssl)) {
+    return NULL;
+  }
+  struct instance *instance = context_instance(SSL_get_SSL_CTX(*ssl));
+  return instance != NULL && settings_check_servers(&instance->settings) ? instance : NULL;
+}
+
+static int verify_with_proof(X509_STORE_CTX *store) {
+  union verify_function original = {.held = X509_STORE_CTX_get_ex_data(store, original_index)};
+  int verified = original.call(store);
+  SSL *ssl = NULL;
+  struct instance *instance = verified > 0 ? judge_for(store, &ssl) : NULL;
+  if (instance == NULL) {
+    return verified;
+  }
+  struct shield shield = shield_raise();
+  int error = judge(ssl, instance, X509_STORE_CTX_get0_param(store));
+  shield_lower(shield);
+  if (error == X509_V_OK) {
+    return verified;
+  }
+  X509_STORE_CTX_set_error(store, error);
+  X509_STORE_CTX_set_error_depth(store, 0);
+  X509_STORE_CTX_set_current_cert(store, X509_STORE_CTX_get0_cert(store));
+  return X509_STORE_CTX_get_verify_cb(store)(0, store);
+}
+
+static void on_new_store(void *store, void *held, CRYPTO_EX_DATA *data, int index, long number,
+                         void *pointer) {
+  (void)held, (void)number, (void)pointer;
+  union verify_function original = {.call = X509_STORE_CTX_get_verify(store)};
+  if (original.call != NULL && CRYPTO_set_ex_data(data, index, original.held)) {
+    X509_STORE_CTX_set_verify(store, verify_with_proof);
+  }
+}
+
+static int refuse_signature(const SSL *ssl, const SSL_CTX *ctx, int operation, int bits, int nid,
+                            void *other, void *data) {
+  const struct tls_connection *connection = tls_connection_of(ssl);
+  const struct handshake *handshake = handshake_of(ssl);
+  if (handshake != NULL && handshake->vetoed && operation == SSL_SECOP_SIGALG_CHECK) {
+    return 0;
+  }
+  security_callback *theirs = connection != NULL
+                                  ? connection->their_security
+                                  : SSL_CTX_get_security_callback(SSL_get_SSL_CTX(ssl));
+  return theirs(ssl, ctx, operation, bits, nid, other, data);
+}
+
+/* libssl has already taken the certificate for good. In TLS 1.3 the next message is a signature,
+ * and refusing that sends an alert. Earlier versions need have none, so there we stop reading. */
+static void veto(SSL *ssl) {
+  struct handshake *handshake = handshake_of(ssl);
+  if (handshake == NULL || !tls_connection_is_tls13(ssl)) {
+    SSL_set_shutdown(ssl, SSL_SENT_SHUTDOWN | SSL_RECEIVED_SHUTDOWN);
+    return;
+  }
+  handshake->vetoed = true;
+  if (SSL_get_security_callback(ssl) != refuse_signature) {
+    tls_connection_of(ssl)->their_security = SSL_get_security_callback(ssl);
+    SSL_set_security_callback(ssl, refuse_signature);
+  }
+}
+
+static void on_free_store(void *store, void *held, CRYPTO_EX_DATA *data, int index, long number,
+                          void *pointer) {
+  (void)held, (void)data, (void)index, (void)number, (void)pointer;
+  SSL *ssl = NULL;
+  struct instance *instance = judge_for(store, &ssl);
+  if (instance == NULL || SSL_want_retry_verify(ssl)) {
+    return;
+  }
+  const struct handshake *handshake = handshake_of(ssl);
+  if (handshake != NULL && handshake->verdict != VITRINE_UNCHECKED) {
+    return;
+  }
+  struct shield shield = shield_raise();
+  int error = judge(ssl, instance, SSL_get0_param(ssl));
+  if (error != X509_V_OK && SSL_get_verify_result(ssl) == X509_V_OK) {
+    SSL_set_verify_result(ssl, error);
+  }
+  if (error != X509_V_OK && SSL_get_verify_mode(ssl) != SSL_VERIFY_NONE) {
+    veto(ssl);
+  }
+  shield_lower(shield);
+}
+
+bool verify_register(void) {
+  original_index = X509_STORE_CTX_get_ex_new_index(0, NULL, on_new_store, NULL, on_free_store);
+  return original_index >= 0;
+}

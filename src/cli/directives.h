@@ -1,0 +1,25 @@
+/* The options that stand for the provider's directives, shared by `exec` and `doctor`. */
+#ifndef VITRINE_CLI_DIRECTIVES_H
+#define VITRINE_CLI_DIRECTIVES_H
+
+#include "cli/cli.h"
+#include "ossl-ext/settings.h"
+
+/* clang-format off */
+#define CLI_DIRECTIVE_OPTIONS                                                                      \
+  {"logs", "FILE", "for clients: the trusted logs", 0},                                            \
+  {"state", "FILE", "for clients: the database, or none (default: under XDG_STATE_HOME)", 0},      \
+  {"policy", "POLICY", "for clients: poison (default), require or audit", 0},                      \
+  {"staples", "DIR", "for servers: the directory that `vitrine staple` writes", 0},                \
+  {"messages", "LEVEL", "on standard error: none, warnings, refusals (default) or all", 0},        \
+  {"extension-type", "N", "the TLS extension's number (default: 0xFF52)", 0},                      \
+  {"poison-oid", "OID", "the poison extension's OID (default: 1.3.6.1.4.1.32473.1.1)", 0},         \
+  {"set", "NAME=VALUE", "any other directive of vitrine-provider(7)", CLI_REPEATS}
+/* clang-format on */
+
+/* Applies those options to `settings`, and lists them as directives with absolute paths. The list
+ * lives as long as the settings. A bad one is STATUS_USAGE. */
+MUST_CHECK enum status cli_directives(const struct cli_args *args, struct settings *settings,
+                                      struct config_section *directives, struct error *err);
+
+#endif

@@ -1,0 +1,108 @@
+/* vitrine exec: becomes a command, with the provider on. */
+#include <errno.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "base/log_list.h"
+#include "cli/directives.h"
+#include "ossl-ext/overlay.h"
+
+/* The provider would only warn of these, and perhaps to nobody. */
+static enum status check_files(const struct settings *settings, struct error *err) {
+  struct stat found;
+  if (settings->staples != NULL && stat(settings->staples, &found) == 0 &&
+      !S_ISDIR(found.st_mode)) {
+    return fail(err, STATUS_BAD_CONFIG, "%s is not a directory", settings->staples);
+  }
+  if (settings->staples != NULL && access(settings->staples, X_OK) != 0) {
+    cli_say("%s: %s; no proofs are sent until `vitrine staple` writes there", settings->staples,
+            strerror(errno));
+  }
+  struct log_list logs = {0};
+  enum status status =
+      settings->logs == NULL ? STATUS_OK : log_list_load(settings->logs, &logs, err);
+  log_list_free(&logs);
+  return status;
+}
+
+static bool has_work(const struct settings *settings, const struct config_file *base) {
+  return settings->logs != NULL || settings->staples != NULL ||
+         config_value(&base->section, "logs") != NULL ||
+         config_value(&base->section, "staples") != NULL;
+}
+
+static enum status write_overlay(const struct settings *settings,
+                                 const struct config_section *directives, struct arena *arena,
+                                 struct writer *overlay, struct error *err) {
+  struct config_file base;
+  const char *module = NULL;
+  enum status loaded = config_file_load(&base, err);
+  enum status status = loaded == STATUS_NOT_FOUND ? STATUS_OK : loaded;
+  if (status == STATUS_OK && !has_work(settings, &base)) {
+    status = fail(err, STATUS_USAGE, "give --logs for a client, --staples for a server, or both");
+  }
+  if (status == STATUS_OK) {
+    status = overlay_find_module(arena, &module, err);
+  }
+  if (status == STATUS_OK) {
+    status = overlay_write(overlay, &base, loaded == STATUS_OK, module, directives, err);
+  }
+  config_file_free(&base);
+  return status;
+}
+
+static enum status set_environment(const struct cli_args *args, struct error *err) {
+  struct settings settings = settings_default();
+  struct config_section directives;
+  struct writer overlay = {0};
+  const char *path = NULL;
+  enum status status = cli_directives(args, &settings, &directives, err);
+  if (status == STATUS_OK) {
+    status = check_files(&settings, err);
+  }
+  if (status == STATUS_OK) {
+    status = write_overlay(&settings, &directives, &settings.arena, &overlay, err);
+  }
+  if (status == STATUS_OK) {
+    status = overlay_store(writer_span(&overlay), &settings.arena, &path, err);
+  }
+  if (status == STATUS_OK && setenv("OPENSSL_CONF", path, 1) != 0) {
+    status = fail_with(err, STATUS_NO_MEMORY);
+  }
+  writer_free(&overlay);
+  settings_free(&settings);
+  return status;
+}
+
+static int run(const struct cli_args *args) {
+  struct error err;
+  enum status status = set_environment(args, &err);
+  if (status == STATUS_OK) {
+    execvp(args->operands[0], args->operands);
+    status = fail_errno(&err, STATUS_IO, "cannot run %s", args->operands[0]);
+  }
+  return cli_finish(status, &err);
+}
+
+const struct cli_command cli_exec = {
+    .name = "exec",
+    .summary = "run an OpenSSL program with the provider on",
+    .operands = "-- COMMAND...",
+    .min_operands = 1,
+    .max_operands = SIZE_MAX,
+    .operands_end_options = true,
+    .options = (const struct cli_option[]){CLI_DIRECTIVE_OPTIONS, {0}},
+    .description =
+        "Becomes COMMAND, with OPENSSL_CONF naming a configuration that includes the one in force "
+        "and turns the provider on. Programs that COMMAND starts inherit it. Directives that the "
+        "provider has already, from openssl.cnf or an outer `vitrine exec`, stay unless an option "
+        "replaces them.\n\n"
+        "A refused certificate is a verification error like any other, and is explained on standard "
+        "error. A program that ignores such errors ignores this one too: give openssl s_client "
+        "-verify_return_error. Programs that do not use the system's OpenSSL 3 are not affected.",
+    .example = "vitrine exec --logs logs.conf -- curl https://www.example.com/\n"
+               "vitrine exec --staples staples -- openssl s_server -cert www.pem -key www.key "
+               "-cert_chain ca.pem",
+    .run = run,
+};
