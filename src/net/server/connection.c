@@ -25,7 +25,7 @@ void connection_enter(struct connection *connection, enum connection_phase phase
   TAILQ_INSERT_TAIL(&connection->server->connections, connection, link);
 }
 
-void connection_free(struct connection *connection) {
+static void connection_free(struct connection *connection) {
   struct http_server *server = connection->server;
   TAILQ_REMOVE(&server->connections, connection, link);
   server->connection_count--;
@@ -215,11 +215,19 @@ static void on_sent(struct evhttp_request *request, void *context) {
   connection_enter(connection, CONNECTION_HEAD);
 }
 
-void connection_begin_sending(struct connection *connection, struct evhttp_request *request,
-                              size_t bytes) {
+void connection_send(struct connection *connection, struct evhttp_request *request, int code,
+                     size_t bytes) {
+  if (connection->http == NULL) {
+    evhttp_send_reply(request, code, NULL, NULL); /* only frees the request */
+    connection_free(connection);
+    return;
+  }
   connection_hold(connection, bytes);
   connection_enter(connection, CONNECTION_SENDING);
   evhttp_request_set_on_complete_cb(request, on_sent, connection);
+  evhttp_send_reply(request, code, http_reason(code), NULL);
+  /* libevent would buffer all that the peer sends until it has taken the response. */
+  bufferevent_disable(connection->stream, EV_READ);
 }
 
 static bool is_resting(const struct connection *connection) {

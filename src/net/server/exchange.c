@@ -57,13 +57,7 @@ static void send_response(struct pending *pending) {
   add_headers(pending);
   http_stats_count(pending->server->stats, pending->exchange.route, response->code,
                    clock_monotonic() - connection->since);
-  if (connection->http == NULL) {
-    connection_free(connection);
-  } else {
-    connection_begin_sending(connection, pending->request, response->body.len);
-  }
-  /* This frees the request even if its connection has gone. */
-  evhttp_send_reply(pending->request, response->code, http_reason(response->code), NULL);
+  connection_send(connection, pending->request, response->code, response->body.len);
   free_pending(pending);
 }
 

@@ -83,10 +83,9 @@ void connection_enter(struct connection *connection, enum connection_phase phase
 /* Accounts for memory, closing other connections if need be. False if it is still short. */
 bool connection_hold(struct connection *connection, size_t bytes);
 void connection_close(struct connection *connection);
-/* Call these just before handing libevent a response. After the second, the connection is gone. */
-void connection_begin_sending(struct connection *connection, struct evhttp_request *request,
-                              size_t bytes);
-void connection_free(struct connection *connection);
+/* Sends a response whose headers and body are in place. The connection may be gone afterwards. */
+void connection_send(struct connection *connection, struct evhttp_request *request, int code,
+                     size_t bytes);
 void connections_close_overdue(struct http_server *server);
 
 /* screen.c */
