@@ -73,7 +73,9 @@ bool key_schedule_has_offer(void) {
 }
 
 bool key_schedule_mix(EVP_KDF_CTX *context) {
+  int mode = EVP_KDF_HKDF_MODE_EXTRACT_ONLY; /* the KDF takes no parameters until it has a mode */
   const OSSL_PARAM key[] = {
+      OSSL_PARAM_int(OSSL_KDF_PARAM_MODE, &mode),
       OSSL_PARAM_octet_string(OSSL_KDF_PARAM_KEY, thread_offer->psk, PSK_SIZE),
       OSSL_PARAM_END,
   };
