@@ -10,3 +10,30 @@ core_sources += \
 	src/staple/staple.c src/staple/staple_file.c src/staple/staple.h \
 	src/staple/token.c src/staple/token.h \
 	src/staple/token_key.c src/staple/token_key.h
+
+# The stapler.
+tool_sources += \
+	src/staple/contact.c src/staple/contact.h \
+	src/staple/directory.c src/staple/directory.h \
+	src/staple/failover.c \
+	src/staple/log_client.c src/staple/log_client.h \
+	src/staple/offer.c src/staple/offer.h \
+	src/staple/promise.c src/staple/promise.h \
+	src/staple/relatives.c src/staple/relatives.h \
+	src/staple/roster.c src/staple/roster.h \
+	src/staple/schedule.c src/staple/schedule.h \
+	src/staple/stapler.c src/staple/stapler.h src/staple/stapler_private.h
+
+cli_sources += src/cli/staple.c src/cli/demo.c \
+	src/cli/demo/certs.h \
+	src/cli/demo/child.c src/cli/demo/child.h \
+	src/cli/demo/story.c src/cli/demo/story.h \
+	src/cli/demo/transcript.c src/cli/demo/transcript.h
+
+nodist_vitrine_SOURCES = demo_certs.c
+CLEANFILES += demo_certs.c
+demo_certs.c: certs/mkpki certs/profiles.cnf
+	$(AM_V_GEN)embed() { echo "const unsigned char $$1[] = {"; \
+	  od -An -v -tu1 "$$2" | sed 's/[0-9][0-9]*/&,/g'; echo '0};'; }; \
+	{ echo '#include "cli/demo/certs.h"'; embed demo_mkpki $(srcdir)/certs/mkpki; \
+	  embed demo_profiles $(srcdir)/certs/profiles.cnf; } > $@.tmp && mv $@.tmp $@

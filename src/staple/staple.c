@@ -11,6 +11,30 @@ void staple_free(struct staple *staple) {
   *staple = (struct staple){0};
 }
 
+static bool same_log(const struct log_info *a, const struct log_info *b) {
+  return a->id == b->id && a->suite == b->suite && span_equal(a->public_key, b->public_key) &&
+         a->max_ahead == b->max_ahead && a->max_behind == b->max_behind &&
+         a->maximum_lifetime == b->maximum_lifetime;
+}
+
+struct staple_log *staple_find_log(const struct staple *staple, const struct log_info *info) {
+  for (size_t i = 0; i < staple->log_count; i++) {
+    if (same_log(&staple->logs[i].info, info)) {
+      return &staple->logs[i];
+    }
+  }
+  return NULL;
+}
+
+struct staple_log *staple_revoker(const struct staple *staple) {
+  for (size_t i = 0; i < staple->log_count; i++) {
+    if (staple->logs[i].revoked) {
+      return &staple->logs[i];
+    }
+  }
+  return NULL;
+}
+
 const struct staple_offer *staple_newest_offer(const struct staple_log *log) {
   return log->offer_count == 0 ? NULL : &log->offers[log->offer_count - 1];
 }

@@ -45,7 +45,7 @@ struct staple_backoff {
 };
 
 struct staple_log {
-  struct log_info info; /* only the id and the Configuration */
+  struct log_info info; /* only the id and the Configuration are stored */
   struct evidence evidence;
   struct staple_offer *offers; /* ascending; the last one's head is signed */
   size_t offer_count;
@@ -84,6 +84,11 @@ MUST_CHECK enum status staple_load(const char *path, enum staple_form form, stru
 MUST_CHECK enum status staple_encode(const struct staple *staple, enum staple_form form,
                                      struct writer *w, struct error *err);
 void staple_free(struct staple *staple);
+
+/* What the staple has from the log with this id and Configuration, or NULL. */
+struct staple_log *staple_find_log(const struct staple *staple, const struct log_info *info);
+/* The log that says the chain is revoked, or NULL. */
+struct staple_log *staple_revoker(const struct staple *staple);
 
 /* NULL if the log offers nothing. */
 const struct staple_offer *staple_newest_offer(const struct staple_log *log);

@@ -1,0 +1,281 @@
+/* The demo: a log, the stapler, and stock s_server and s_client, all on loopback. */
+#include "cli/demo/story.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+
+#include "base/clock.h"
+#include "base/file.h"
+#include "base/text.h"
+#include "cli/cli.h"
+#include "cli/demo/certs.h"
+#include "cli/demo/child.h"
+#include "cli/demo/transcript.h"
+#include "proof/messages/transparency_proof.h"
+
+#define HOST "www.example.com"
+#define MAX_BEHIND "10s"
+#define LOGS "--logs log/public.conf"
+#define STAPLE "vitrine staple " LOGS " --cert pki/www.chain.pem --key pki/www.key"
+#define S_SERVER                                                                                   \
+  "openssl s_server -accept 127.0.0.1:%u -www -cert pki/www.pem -key pki/www.key "                 \
+  "-cert_chain pki/intermediate.pem"
+#define S_CLIENT                                                                                   \
+  "vitrine exec " LOGS " --state client.db -- openssl s_client -connect 127.0.0.1:%u "             \
+  "-servername " HOST " -CAfile pki/root.pem -verify_return_error -tlsextdebug"
+
+enum {
+  OUTPUT_LIMIT = 1 << 20,
+  RECONNECT_MS = 400,
+  PATIENCE_MS = 30000,
+};
+
+struct demo {
+  struct child log, stapler, server, plain_server;
+  uint16_t server_port;
+  char command[512];    /* the latest */
+  struct writer output; /* of the latest command that ran to its end */
+  struct error *err;
+};
+
+static PRINTF_LIKE(2, 3) const char *command(struct demo *demo, const char *format, ...) {
+  va_list arguments;
+  va_start(arguments, format);
+  vsnprintf(demo->command, sizeof(demo->command), format, arguments);
+  va_end(arguments);
+  return demo->command;
+}
+
+static void relay(struct span output) {
+  while (output.len > 0) {
+    char line[1024];
+    printf("     %s\n", text_printable(text_split(&output, '\n'), line, sizeof(line)));
+  }
+}
+
+static enum status read_output(struct demo *demo, const struct child *child) {
+  writer_reset(&demo->output);
+  return file_read(child->output, OUTPUT_LIMIT, &demo->output, demo->err);
+}
+
+static enum status run_quietly(struct demo *demo, const char *text, int *exit_status) {
+  struct child child;
+  enum status status = child_start(&child, text, "latest.out", demo->err);
+  if (status == STATUS_OK) {
+    status = child_wait(&child, demo->err);
+  }
+  *exit_status = child.exit_status;
+  return status == STATUS_OK ? read_output(demo, &child) : status;
+}
+
+static enum status run(struct demo *demo, const char *text, int expected) {
+  printf("   $ %s\n", text);
+  int exit_status = 0;
+  enum status status = run_quietly(demo, text, &exit_status);
+  if (status != STATUS_OK) {
+    return status;
+  }
+  relay(writer_span(&demo->output));
+  if (exit_status != expected) {
+    return fail(demo->err, STATUS_DEMO_FAILED, "the last command exited with status %d, not %d",
+                exit_status, expected);
+  }
+  return STATUS_OK;
+}
+
+/* Starts a daemon and, unless `port` is 0, waits until it listens there. */
+static enum status start(struct demo *demo, struct child *child, const char *text,
+                         const char *output, uint16_t port) {
+  printf("   $ %s &\n", text);
+  enum status status = child_start(child, text, output, demo->err);
+  if (status == STATUS_OK && port != 0) {
+    status = child_wait_for_port(child, port, demo->err);
+    if (status != STATUS_OK && read_output(demo, child) == STATUS_OK) {
+      relay(writer_span(&demo->output));
+    }
+  }
+  return status;
+}
+
+struct outcome {
+  unsigned proof_type; /* 0 for a refusal */
+  bool token_redeemed;
+};
+
+static enum status connect_once(struct demo *demo, uint16_t port, struct transcript *seen) {
+  int exit_status = 0;
+  enum status status = run_quietly(demo, command(demo, S_CLIENT, port), &exit_status);
+  transcript_parse(writer_span(&demo->output), seen);
+  seen->verified = seen->verified && exit_status == 0;
+  return status;
+}
+
+static bool is_outcome(const struct transcript *seen, struct outcome wanted) {
+  if (wanted.proof_type == 0) {
+    return !seen->verified && seen->reason[0] != '\0';
+  }
+  return seen->verified && seen->proof_type == wanted.proof_type &&
+         seen->token_redeemed == wanted.token_redeemed;
+}
+
+static void tell(const struct transcript *seen) {
+  if (!seen->verified) {
+    printf("   => REFUSED: %s\n", seen->reason);
+    return;
+  }
+  printf("   => ACCEPTED: %s proof, %zu bytes%s\n", proof_type_name(seen->proof_type),
+         seen->proof_size,
+         seen->token_redeemed ? "; token redeemed, PSK mixed into the key schedule" : "");
+}
+
+/* Connects until the outcome is the wanted one: at once, or within `patience`. */
+static enum status connect_until(struct demo *demo, uint16_t port, struct outcome wanted,
+                                 uint64_t patience) {
+  uint64_t since = clock_monotonic();
+  for (;;) {
+    struct transcript seen;
+    enum status status = connect_once(demo, port, &seen);
+    if (status != STATUS_OK) {
+      return status;
+    }
+    if (is_outcome(&seen, wanted)) {
+      tell(&seen);
+      return STATUS_OK;
+    }
+    if (clock_monotonic() - since >= patience) {
+      relay(writer_span(&demo->output));
+      return fail(demo->err, STATUS_DEMO_FAILED, "the handshake above did not go as expected");
+    }
+    if (!cli_pause(RECONNECT_MS)) {
+      return fail(demo->err, STATUS_DEMO_FAILED, "interrupted");
+    }
+  }
+}
+
+static enum status make_certificate(struct demo *demo) {
+  enum status status =
+      file_replace("mkpki", span_from_string((const char *)demo_mkpki), 0755, demo->err);
+  if (status == STATUS_OK) {
+    status = file_replace("profiles.cnf", span_from_string((const char *)demo_profiles), 0644,
+                          demo->err);
+  }
+  if (status == STATUS_OK) {
+    status = run(demo, "sh mkpki pki init", 0);
+  }
+  return status == STATUS_OK ? run(demo, "sh mkpki pki leaf --poison www " HOST, 0) : status;
+}
+
+static enum status start_log(struct demo *demo) {
+  uint16_t port = 0;
+  enum status status = child_pick_port(&port, demo->err);
+  if (status == STATUS_OK) {
+    command(demo,
+            "vitrine log init log --id 1 --url http://127.0.0.1:%u --roots pki/root.pem "
+            "--max-behind " MAX_BEHIND " --interval 5s",
+            port);
+    status = run(demo, demo->command, 0);
+  }
+  const char *serve = "vitrine log serve log --witness-dir witness";
+  return status == STATUS_OK ? start(demo, &demo->log, serve, "log.out", port) : status;
+}
+
+static enum status start_server(struct demo *demo) {
+  enum status status = run(demo, STAPLE " --dir staples --once", 0);
+  if (status == STATUS_OK) {
+    status = child_pick_port(&demo->server_port, demo->err);
+  }
+  if (status == STATUS_OK) {
+    command(demo, "vitrine exec --staples staples -- " S_SERVER, demo->server_port);
+    status = start(demo, &demo->server, demo->command, "server.out", demo->server_port);
+  }
+  return status;
+}
+
+static enum status show_provisional(struct demo *demo) {
+  printf("   $ %s\n", command(demo, S_CLIENT, demo->server_port));
+  return connect_until(demo, demo->server_port, (struct outcome){PROOF_PROVISIONAL, false}, 0);
+}
+
+static enum status show_token(struct demo *demo) {
+  return connect_until(demo, demo->server_port, (struct outcome){PROOF_SAME_HEAD, true}, 0);
+}
+
+static enum status show_standard(struct demo *demo) {
+  enum status status = start(demo, &demo->stapler, STAPLE " --dir staples", "stapler.out", 0);
+  if (status != STATUS_OK) {
+    return status;
+  }
+  return connect_until(demo, demo->server_port, (struct outcome){PROOF_STANDARD, true},
+                       PATIENCE_MS);
+}
+
+static enum status show_same_head(struct demo *demo) {
+  return connect_until(demo, demo->server_port, (struct outcome){PROOF_SAME_HEAD, false},
+                       PATIENCE_MS);
+}
+
+static enum status show_poison(struct demo *demo) {
+  uint16_t port = 0;
+  enum status status = child_pick_port(&port, demo->err);
+  if (status == STATUS_OK) {
+    status = start(demo, &demo->plain_server, command(demo, S_SERVER, port), "plain.out", port);
+  }
+  return status == STATUS_OK ? connect_until(demo, port, (struct outcome){0}, 0) : status;
+}
+
+static enum status show_revocation(struct demo *demo) {
+  child_stop(&demo->stapler);
+  enum status status = run(demo, "sh mkpki pki revoke www", 0);
+  if (status == STATUS_OK) {
+    status = run(demo, "sh mkpki pki crl", 0);
+  }
+  if (status == STATUS_OK) {
+    status = run(demo, "vitrine revoke " LOGS " --crl pki/intermediate.crl", 0);
+  }
+  return status == STATUS_OK ? run(demo, STAPLE " --dir thief --once", CLI_FINDING) : status;
+}
+
+static enum status show_refusal(struct demo *demo) {
+  return connect_until(demo, demo->server_port, (struct outcome){0}, PATIENCE_MS);
+}
+
+static const struct step {
+  const char *narration;
+  enum status (*run)(struct demo *demo);
+} steps[] = {
+    {"A CA issues a certificate for " HOST ". Its poison extension demands a proof.",
+     make_certificate},
+    {"A log starts. Its proofs last " MAX_BEHIND " here, and a day by default.", start_log},
+    {"The stapler logs the chain, and stock s_server starts with the provider on.", start_server},
+    {"Stock s_client connects. The chain is not in a log entry yet, so the proof is provisional.",
+     show_provisional},
+    {"It connects again with the token that it was given. Only the PSK's holder can read the "
+     "answer.",
+     show_token},
+    {"The log adds an entry and the stapler refreshes. A standard proof shows that the log kept "
+     "its promise.",
+     show_standard},
+    {"Soon the client advertises an entry that it knows, and no signature needs checking.",
+     show_same_head},
+    {"A server without the provider presents the same poisoned certificate, and no proof.",
+     show_poison},
+    {"The CA revokes the certificate. Whoever holds its key can get no new proof.",
+     show_revocation},
+    {"The server keeps its last staple, but within " MAX_BEHIND " that is worthless.",
+     show_refusal},
+};
+
+enum status demo_run(struct error *err) {
+  struct demo demo = {.err = err};
+  enum status status = STATUS_OK;
+  for (size_t i = 0; i < COUNT_OF(steps) && status == STATUS_OK; i++) {
+    printf("\n%zu. %s\n", i + 1, steps[i].narration);
+    status = steps[i].run(&demo);
+  }
+  child_stop(&demo.plain_server);
+  child_stop(&demo.server);
+  child_stop(&demo.stapler);
+  child_stop(&demo.log);
+  writer_free(&demo.output);
+  return status;
+}

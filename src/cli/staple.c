@@ -1,0 +1,156 @@
+/* vitrine staple: keeps servers' proofs fresh, once or as a daemon. */
+#include "cli/identity.h"
+#include "staple/file_stamp.h"
+#include "staple/roster.h"
+
+struct job {
+  const char *logs_path;
+  struct file_stamp logs_stamp;
+  struct log_list logs;
+  struct stapler_options options;
+  struct stapler *stapler;
+  struct cli_sources sources;
+  struct roster *roster;
+};
+
+static void say(void *context, const char *line) {
+  (void)context;
+  cli_say("%s", line);
+}
+
+/* Makes a stapler for the log list as it is now. After a failure, the one before is still there. */
+static enum status open_stapler(struct job *job, struct error *err) {
+  struct log_list logs;
+  job->logs_stamp = file_stamp_of(job->logs_path);
+  enum status status = log_list_load(job->logs_path, &logs, err);
+  if (status == STATUS_OK && log_list_count(&logs, PROTOCOL_KT) == logs.count) {
+    status = fail(err, STATUS_BAD_CONFIG, "%s: none of its logs takes certificates", job->logs_path);
+  }
+  struct log_list previous = job->logs;
+  struct stapler *stapler = NULL;
+  if (status == STATUS_OK) {
+    job->logs = logs;
+    status = stapler_open(&job->options, &stapler, err);
+  }
+  if (status != STATUS_OK) {
+    job->logs = previous;
+    log_list_free(&logs);
+    return status;
+  }
+  stapler_close(job->stapler);
+  log_list_free(&previous);
+  job->stapler = stapler;
+  return STATUS_OK;
+}
+
+static enum status read_options(const struct cli_args *args, struct job *job, struct error *err) {
+  job->logs_path = cli_value(args, "logs");
+  job->options =
+      (struct stapler_options){.logs = &job->logs, .directory = cli_value(args, "dir"), .say = say};
+  uint64_t redundancy = 1;
+  enum status status = cli_number(args, "redundancy", UINT8_MAX, &redundancy, err);
+  if (status == STATUS_OK && redundancy == 0) {
+    status = fail(err, STATUS_USAGE, "--redundancy must be at least 1");
+  }
+  job->options.redundancy = redundancy;
+  if (status == STATUS_OK) {
+    status = cli_duration(args, "timeout", &job->options.timeout_ms, err);
+  }
+  return status == STATUS_OK ? cli_sources_from_args(args, &job->sources, err) : status;
+}
+
+static enum status prepare(const struct cli_args *args, struct job *job, struct error *err) {
+  enum status status = read_options(args, job, err);
+  if (status == STATUS_OK) {
+    struct http_client_options http = {.ca_file = cli_value(args, "ca-file"),
+                                       .cancelled = cli_stopping};
+    status = http_client_open(&http, &job->options.transport, err);
+  }
+  if (status == STATUS_OK) {
+    status = open_stapler(job, err);
+  }
+  if (status != STATUS_OK) {
+    return status;
+  }
+  job->roster = roster_new(&(struct roster_options){
+      .sources = job->sources.sources, .count = job->sources.count, .say = say, .pause = cli_pause});
+  return job->roster == NULL ? fail_with(err, STATUS_NO_MEMORY) : STATUS_OK;
+}
+
+static int run_once(struct job *job) {
+  struct roster_tally tally = roster_visit_all(job->roster, job->stapler);
+  if (tally.revoked > 0) {
+    return CLI_FINDING;
+  }
+  return tally.failed + tally.unreadable > 0 ? CLI_FAILED : CLI_OK;
+}
+
+static void follow_log_list(struct job *job) {
+  if (file_stamp_equal(file_stamp_of(job->logs_path), job->logs_stamp)) {
+    return;
+  }
+  struct error err;
+  if (open_stapler(job, &err) == STATUS_OK) {
+    roster_reschedule(job->roster);
+  } else {
+    cli_say("keeping the log list that was loaded before: %s", err.text);
+  }
+}
+
+/* One revoked or unreadable certificate must not cost the others their proofs. */
+static int run_daemon(struct job *job) {
+  cli_catch_stop_signals();
+  for (;;) {
+    uint64_t wait = 0;
+    struct roster_tally tally = roster_tend(job->roster, job->stapler, &wait);
+    if (tally.revoked + tally.unreadable == job->sources.count) {
+      return tally.revoked > 0 ? CLI_FINDING : CLI_FAILED;
+    }
+    if (!cli_pause(wait)) {
+      return tally.revoked > 0 ? CLI_FINDING : CLI_OK;
+    }
+    follow_log_list(job);
+  }
+}
+
+static int run(const struct cli_args *args) {
+  struct job job = {0};
+  struct error err;
+  int exit_status = cli_finish(prepare(args, &job, &err), &err);
+  if (exit_status == CLI_OK) {
+    exit_status = cli_switch(args, "once") ? run_once(&job) : run_daemon(&job);
+  }
+  roster_free(job.roster);
+  stapler_close(job.stapler);
+  http_client_close(&job.options.transport);
+  cli_sources_free(&job.sources);
+  log_list_free(&job.logs);
+  return exit_status;
+}
+
+const struct cli_command cli_staple = {
+    .name = "staple",
+    .summary = "log a server's certificates, and keep their proofs fresh",
+    .options =
+        (const struct cli_option[]){
+            {"logs", "FILE", "the logs to use, in order of preference", CLI_REQUIRED},
+            CLI_IDENTITY_OPTIONS(CLI_REQUIRED | CLI_REPEATS),
+            {"dir", "DIR", "the staples directory, which the server reads", CLI_REQUIRED},
+            {"once", NULL, "contact the logs now, and exit", 0},
+            {"redundancy", "N", "hold a proof from N logs at a time (default: 1)", 0},
+            {"timeout", "DURATION", "give up on a request after this long (default: 10s)", 0},
+            {"ca-file", "FILE", "trust these CAs for https logs (default: the system's)", 0},
+            {0},
+        },
+    .description =
+        "Submits each chain to a log, verifies the proof as a client would, and writes it to DIR, "
+        "where a server with the provider finds it within a second. As a daemon it refreshes each "
+        "proof before it expires, moves to the next log when one fails, and follows changes to the "
+        "certificate files and the log list.\n\n"
+        "If a log says that a chain is revoked, its staple is withdrawn, no other log is tried, "
+        "and the exit status is 3. A daemon first goes on for as long as it has other chains.",
+    .example = "vitrine staple --logs logs.conf --cert chain.pem --key key.pem --dir staples --once\n"
+               "vitrine staple --logs logs.conf --cert /etc/letsencrypt/live/example.com "
+               "--dir /var/lib/vitrine/staples",
+    .run = run,
+};

@@ -1,0 +1,210 @@
+/* A visit from end to end: lock the directory, load the chain's state, contact logs, store. */
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "proof/reference.h"
+#include "staple/stapler_private.h"
+
+#define MAINTENANCE_INTERVAL_MS HOUR_MS
+/* Its successor may need an expired chain's state for as long as clients come back. */
+#define KEEP_EXPIRED_MS (30 * DAY_MS)
+
+enum status stapler_open(const struct stapler_options *options, struct stapler **stapler,
+                         struct error *err) {
+  struct stapler *opened =
+      calloc(1, sizeof(*opened) + options->logs->count * sizeof(*opened->pauses));
+  *stapler = NULL;
+  if (opened == NULL) {
+    return fail_with(err, STATUS_NO_MEMORY);
+  }
+  opened->options = *options;
+  opened->options.redundancy = options->redundancy > 0 ? options->redundancy : 1;
+  opened->options.timeout_ms =
+      options->timeout_ms > 0 ? options->timeout_ms : STAPLER_DEFAULT_TIMEOUT_MS;
+  enum status status = staple_directory_open(options->directory, &opened->directory, err);
+  if (status != STATUS_OK) {
+    stapler_close(opened);
+    return status;
+  }
+  *stapler = opened;
+  return STATUS_OK;
+}
+
+void stapler_close(struct stapler *stapler) {
+  if (stapler != NULL) {
+    chain_index_free(&stapler->index);
+    staple_directory_close(&stapler->directory);
+    free(stapler);
+  }
+}
+
+struct stapler_label stapler_label(const struct pki_identity *identity) {
+  struct reference_ids ids;
+  reference_ids_for_log(&identity->names, &ids);
+  struct staple_chain_id id = {.leaf = hash_of(identity->chain.certificates[0])};
+  struct stapler_label label;
+  snprintf(label.text, sizeof(label.text), "%s (%.8s)",
+           ids.count == 0 ? "certificate" : identifier_text(&identity->names.names[ids.ids[0]]).text,
+           staple_name_of(&id).text);
+  return label;
+}
+
+void stapler_say(const struct stapler *stapler, const struct pki_identity *identity,
+                 const char *format, ...) {
+  if (stapler->options.say == NULL) {
+    return;
+  }
+  char line[1280];
+  int used = identity == NULL ? 0 : snprintf(line, sizeof(line), "%s: ", stapler_label(identity).text);
+  va_list arguments;
+  va_start(arguments, format);
+  vsnprintf(line + used, sizeof(line) - (size_t)used, format, arguments);
+  va_end(arguments);
+  stapler->options.say(stapler->options.context, line);
+}
+
+/* Failures here cost returning clients a little, and must not cost anyone a handshake. */
+static void maintain(struct stapler *stapler) {
+  uint64_t now = clock_now(&stapler->options.clock);
+  if (stapler->maintained_at != 0 && now - stapler->maintained_at < MAINTENANCE_INTERVAL_MS) {
+    return;
+  }
+  stapler->maintained_at = now;
+  struct error err;
+  if (staple_directory_maintain(&stapler->directory, now, &err) != STATUS_OK) {
+    stapler_say(stapler, NULL, "%s; servers will draw token keys of their own", err.text);
+  }
+  if (chain_index_remove_expired(&stapler->index, &stapler->directory,
+                                 clock_age(now, KEEP_EXPIRED_MS), &err) != STATUS_OK) {
+    stapler_say(stapler, NULL, "cannot remove expired staples: %s", err.text);
+  }
+}
+
+/* The staple borrows the identity's chain and names. */
+static enum status start_afresh(const struct pki_identity *identity, struct staple *staple,
+                                struct error *err) {
+  *staple =
+      (struct staple){.chain = identity->chain, .names = identity->names, .not_after = UINT64_MAX};
+  for (size_t i = 0; i < identity->chain.count; i++) {
+    X509 *issuer = i == 0 ? NULL : certificate_parse(identity->chain.certificates[i]);
+    const X509 *certificate = i == 0 ? identity->leaf : issuer;
+    if (certificate == NULL) {
+      return fail(err, STATUS_MALFORMED, "certificate %zu of the chain does not parse", i + 1);
+    }
+    uint64_t not_after = certificate_time(X509_get0_notAfter(certificate));
+    staple->not_after = not_after < staple->not_after ? not_after : staple->not_after;
+    X509_free(issuer);
+  }
+  return fail_with(err, staple_chain_id_compute(&staple->chain, &staple->id));
+}
+
+/* Without its state, the public file still has all but the logs' tokens, which can be had again. */
+static enum status load_state(const struct stapler *stapler, const struct pki_identity *identity,
+                              struct staple *staple, struct error *err) {
+  static const enum staple_form forms[] = {STAPLE_PRIVATE, STAPLE_PUBLIC};
+  struct staple_chain_id id;
+  enum status status = fail_with(err, staple_chain_id_compute(&identity->chain, &id));
+  if (status != STATUS_OK) {
+    return status;
+  }
+  struct staple_name name = staple_name_of(&id);
+  for (size_t i = 0; i < COUNT_OF(forms); i++) {
+    struct staple_path path = staple_directory_path(&stapler->directory, &name, forms[i]);
+    status = staple_load(path.text, forms[i], staple, err);
+    if (status == STATUS_OK && !hash_equal(&staple->id.chain, &id.chain)) {
+      staple_free(staple);
+      status = fail(err, STATUS_CORRUPT, "%s: the file of another chain", path.text);
+    }
+    if (status == STATUS_CORRUPT) {
+      stapler_say(stapler, identity, "%s; making it again", err->text);
+    } else if (status != STATUS_NOT_FOUND) {
+      return status;
+    }
+  }
+  return start_afresh(identity, staple, err);
+}
+
+/* What came from a log that has left the list, or changed its key, is dropped. */
+static enum status follow_list(const struct log_list *list, struct staple *staple) {
+  struct staple_log *logs = arena_alloc(&staple->arena, list->count, sizeof(*logs));
+  if (logs == NULL) {
+    return STATUS_NO_MEMORY;
+  }
+  size_t count = 0;
+  for (size_t i = 0; i < list->count; i++) {
+    if (list->logs[i].protocol != PROTOCOL_MAIN) {
+      continue;
+    }
+    struct staple_log *known = staple_find_log(staple, &list->logs[i]);
+    if (known != NULL) {
+      logs[count] = *known;
+      known->evidence = (struct evidence){0};
+    }
+    logs[count++].info = list->logs[i];
+  }
+  for (size_t i = 0; i < staple->log_count; i++) {
+    evidence_free(&staple->logs[i].evidence);
+  }
+  staple->logs = logs;
+  staple->log_count = count;
+  return STATUS_OK;
+}
+
+static enum status check_chain(const struct staple *staple, uint64_t now, struct error *err) {
+  struct reference_ids ids;
+  reference_ids_for_log(&staple->names, &ids);
+  if (ids.count == 0) {
+    return fail(err, STATUS_BAD_NAME,
+                "its subjectAltName has no host name or IP address, and the subject is never used");
+  }
+  if (now > staple->not_after) {
+    return fail(err, STATUS_CHAIN_EXPIRED, "the chain expired at %s; renew it",
+                instant_text(staple->not_after).text);
+  }
+  return STATUS_OK;
+}
+
+static enum status visit(struct stapler *stapler, const struct pki_identity *identity,
+                         enum stapler_mode mode, struct stapler_outlook *outlook,
+                         struct error *err) {
+  struct staple staple = {0};
+  enum status status = load_state(stapler, identity, &staple, err);
+  if (status == STATUS_OK) {
+    status = check_chain(&staple, clock_now(&stapler->options.clock), err);
+  }
+  if (status == STATUS_OK) {
+    status = fail_with(err, follow_list(stapler->options.logs, &staple));
+  }
+  if (status == STATUS_OK && staple.log_count > 0) {
+    status = failover_run(stapler, identity, mode, &staple, outlook, err);
+    struct error storing;
+    enum status stored = staple_directory_store(&stapler->directory, &staple, &storing);
+    if (stored != STATUS_OK && status == STATUS_REVOKED) {
+      stapler_say(stapler, identity, "%s", storing.text);
+    } else if (stored != STATUS_OK) {
+      *err = storing;
+      status = stored;
+      /* The contact is not on record, so nothing else would keep the next one away. */
+      outlook->next_visit = clock_now(&stapler->options.clock) + staple.logs->info.max_behind / 8;
+    }
+  }
+  staple_free(&staple);
+  return status;
+}
+
+enum status stapler_visit(struct stapler *stapler, const struct pki_identity *identity,
+                          enum stapler_mode mode, struct stapler_outlook *outlook,
+                          struct error *err) {
+  *outlook = (struct stapler_outlook){.next_visit = UINT64_MAX};
+  struct error detail;
+  enum status status = staple_directory_lock(&stapler->directory, &detail);
+  if (status == STATUS_OK) {
+    maintain(stapler);
+    status = visit(stapler, identity, mode, outlook, &detail);
+    staple_directory_unlock(&stapler->directory);
+  }
+  return status == STATUS_OK
+             ? status
+             : fail(err, status, "%s: %s", stapler_label(identity).text, detail.text);
+}

@@ -1,0 +1,30 @@
+/* What the files behind stapler.h share. */
+#ifndef VITRINE_STAPLE_STAPLER_PRIVATE_H
+#define VITRINE_STAPLE_STAPLER_PRIVATE_H
+
+#include "staple/relatives.h"
+#include "staple/stapler.h"
+
+/* A log that was slow or asked for a pause is spared the other chains for a while too. */
+struct log_pause {
+  uint64_t until;
+  bool asked;
+};
+
+struct stapler {
+  struct stapler_options options;
+  struct staple_directory directory;
+  struct chain_index index;
+  uint64_t maintained_at;
+  struct log_pause pauses[]; /* one for each log of the list */
+};
+
+void stapler_say(const struct stapler *stapler, const struct pki_identity *identity,
+                 const char *format, ...) PRINTF_LIKE(3, 4);
+
+/* Contacts as many logs as it takes. `staple` has a staple_log for each main log of the list. */
+MUST_CHECK enum status failover_run(struct stapler *stapler, const struct pki_identity *identity,
+                                    enum stapler_mode mode, struct staple *staple,
+                                    struct stapler_outlook *outlook, struct error *err);
+
+#endif
