@@ -14,6 +14,7 @@ core_sources += \
 # The stapler.
 tool_sources += \
 	src/staple/contact.c src/staple/contact.h \
+	src/staple/describe_proof.c src/staple/describe_staple.c src/staple/describe.h \
 	src/staple/directory.c src/staple/directory.h \
 	src/staple/failover.c \
 	src/staple/log_client.c src/staple/log_client.h \
@@ -24,7 +25,7 @@ tool_sources += \
 	src/staple/schedule.c src/staple/schedule.h \
 	src/staple/stapler.c src/staple/stapler.h src/staple/stapler_private.h
 
-cli_sources += src/cli/staple.c src/cli/demo.c \
+cli_sources += src/cli/staple.c src/cli/inspect.c src/cli/demo.c \
 	src/cli/demo/certs.h \
 	src/cli/demo/child.c src/cli/demo/child.h \
 	src/cli/demo/story.c src/cli/demo/story.h \

@@ -41,7 +41,7 @@ enum status token_key_generate(uint64_t now, struct token_key *key, struct error
   return STATUS_OK;
 }
 
-static enum status decode(struct span contents, struct token_key *key, struct error *err) {
+enum status token_key_decode(struct span contents, struct token_key *key, struct error *err) {
   struct span body;
   enum status status = envelope_open(&format, contents, &body, err);
   if (status != STATUS_OK) {
@@ -57,7 +57,7 @@ enum status token_key_load(const char *path, struct token_key *key, struct error
   struct writer contents = {0};
   enum status status = file_read(path, KEY_FILE_LIMIT, &contents, err);
   if (status == STATUS_OK) {
-    status = decode(writer_span(&contents), key, err);
+    status = token_key_decode(writer_span(&contents), key, err);
     if (status != STATUS_OK) {
       error_add_context(err, "%s", path);
     }
