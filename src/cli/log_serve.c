@@ -15,7 +15,7 @@ static const struct cli_option options[] = {
     {"listen", "HOST:PORT", "the address to listen on (default: that of the log's URL)", 0},
     {"tls-cert", "CHAIN", "serve HTTPS with this chain, which SIGHUP loads again", 0},
     {"tls-key", "KEY", "its private key, unless that is in the same file", 0},
-    {"workers", "N", "threads that validate requests (default: one a core, from 4 to 16)", 0},
+    {"workers", "N", "threads that validate requests (default: the cores and one, from 4 to 16)", 0},
     {"max-connections", "N", "open connections (default: 4096)", 0},
     {"max-connections-per-address", "N", "open connections from one address (default: 256)", 0},
     {"rate-limit", "N", "requests a second from one address (default: 200)", 0},
@@ -55,9 +55,9 @@ static enum status read_limits(const struct cli_args *args, struct http_limits *
 }
 
 static unsigned usual_workers(void) {
-  long cores = sysconf(_SC_NPROCESSORS_ONLN);
-  cores = cores < FEWEST_USUAL_WORKERS ? FEWEST_USUAL_WORKERS : cores;
-  return cores > MOST_USUAL_WORKERS ? MOST_USUAL_WORKERS : (unsigned)cores;
+  long count = sysconf(_SC_NPROCESSORS_ONLN) + 1;
+  count = count < FEWEST_USUAL_WORKERS ? FEWEST_USUAL_WORKERS : count;
+  return count > MOST_USUAL_WORKERS ? MOST_USUAL_WORKERS : (unsigned)count;
 }
 
 static int run(const struct cli_args *args) {

@@ -43,7 +43,7 @@ struct http_server_options {
   const char *tls_key; /* NULL if the key is with the chain */
   const struct http_route *routes; /* borrowed */
   size_t route_count;
-  unsigned workers; /* at least 1 if any route is not quick */
+  unsigned workers; /* at least 1 if any route is not quick; of several, one takes the bodies over 1 MiB */
   struct http_limits limits;
   void (*say)(const char *line); /* receives warnings; may be NULL */
 };

@@ -163,6 +163,16 @@ def test_a_stopped_log_moves_to_postgresql(tmp_path, mint):
     log.verify()
 
 
+def test_a_read_only_database_can_be_verified_and_served(tmp_path, mint):
+    log = Log(tmp_path / "log", mint.roots, store="postgresql")
+    settings = log.dir / "private.conf"
+    settings.write_text(settings.read_text().replace(
+        "options=", "options=-cdefault_transaction_read_only%3Don%20"))
+    log.verify()
+    assert "read-only transaction" in refusal_to_serve(log)
+    assert log.start(read_only=True).get("/get-tree").status == 200
+
+
 def test_a_password_stays_out_of_messages_and_public_files(tmp_path, mint):
     uri = postgres().new_store().replace("vitrine@", "vitrine:hunter2@")
     init = ["log", "init", "--id", 1, "--url", "http://log.example", "--roots", mint.roots]

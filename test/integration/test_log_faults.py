@@ -46,6 +46,20 @@ def test_each_storage_call_fails_in_turn(tmp_path, mint):
         shutil.rmtree(log.dir)
 
 
+def test_a_log_is_unhealthy_for_as_long_as_it_cannot_write(tmp_path, mint):
+    log = Log(tmp_path / "log", mint.roots, store="postgresql", max_behind="8s").start()
+    submitter = Submitter(mint, log)
+    postgres().sql(log.store, "ALTER TABLE vitrine_host ADD CONSTRAINT no CHECK (false) NOT VALID")
+    with pytest.raises(Unavailable):
+        submitter.add()
+    wait_until(lambda: log.metrics()["vitrine_log_failed_transactions_total"] > 2, "more attempts")
+    assert log.get("/healthz").status == 503 and "works again" not in log.process.output
+    postgres().sql(log.store, "ALTER TABLE vitrine_host DROP CONSTRAINT no")
+    log.process.wait_for_output("writing works again")
+    assert log.get("/healthz").status == 200
+    submitter.add()
+
+
 def test_an_init_that_fails_leaves_no_half_made_log(tmp_path, mint):
     directory = tmp_path / "log"
     for fault in sweep(quick=8):

@@ -147,6 +147,11 @@ def test_large_unfinished_bodies_cannot_fill_memory(new_log):
     assert slow[0].recv(1) == b""
 
 
+def test_a_large_body_reaches_its_handler(log):
+    answer = log.post("/add-revocation", b"A" * 2000000)
+    assert answer.status == 400 and "base64" not in answer.text
+
+
 @pytest.mark.parametrize("start", [b"GET /get-tree?", post("/add-chain", "Content-Length: 99999")])
 def test_trickling_does_not_extend_the_time_allowed(new_log, start):
     peer = send(new_log.start(timeout="200ms"), start)

@@ -27,6 +27,7 @@ struct log_host {
   struct store *writer;
   struct log_witness witnesses[2]; /* in the log's directory, and outside it */
   bool loaded;                     /* the protocol's memory matches `generation` */
+  bool failed;                     /* the last transaction did */
   struct error rollback;           /* once set, nothing is written again */
   uint64_t next_tick;
 

@@ -30,7 +30,7 @@ static enum status decode(struct span row, struct log_progress *progress, struct
   progress->identity = read_hash(&r);
   progress->generation = read_u64(&r);
   progress->time = read_u64(&r);
-  progress->starts = read_u64(&r);
+  progress->probes = read_u64(&r);
   progress->is_backup = read_bool(&r);
   return reader_finish(&r, "the store's record of progress", err);
 }
@@ -56,7 +56,7 @@ enum status log_progress_write(struct store *store, const struct log_progress *p
   write_hash(&row, &progress->identity);
   write_u64(&row, progress->generation);
   write_u64(&row, progress->time);
-  write_u64(&row, progress->starts);
+  write_u64(&row, progress->probes);
   write_u8(&row, progress->is_backup);
   enum status status = writer_finish(&row, err);
   if (status == STATUS_OK) {

@@ -10,7 +10,7 @@ struct log_progress {
   struct hash identity;
   uint64_t generation; /* counts the commits in which the protocol wrote */
   uint64_t time;       /* of the last of them */
-  uint64_t starts;
+  uint64_t probes;     /* counts the others, so that each has something to write */
   bool is_backup;
 };
 

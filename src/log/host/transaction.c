@@ -116,7 +116,7 @@ enum status log_host_claim(struct log_host *host, struct error *err) {
     status = begin(host, &progress, err);
   }
   if (status == STATUS_OK) {
-    progress.starts++;
+    progress.probes++;
     progress.is_backup = false;
     status = commit(host, &progress, err);
   }
@@ -218,11 +218,16 @@ static enum status end_work(struct log_host *host, struct transaction *t, enum s
       host->commits++;
       status = record(host, t->progress.generation, err);
     }
+  } else if (status == STATUS_OK && host->failed) {
+    /* Only a commit shows that a full or failing disk has recovered. */
+    t->progress.probes++;
+    status = commit(host, &t->progress, err);
   }
   store_end(host->writer);
   arena_free(&t->arena);
   host->loaded = status == STATUS_OK;
-  host->failures += status != STATUS_OK;
+  host->failed = status != STATUS_OK;
+  host->failures += host->failed;
   return status;
 }
 

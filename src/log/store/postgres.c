@@ -135,11 +135,28 @@ static enum status prepare_format(struct connection *c, bool create, struct erro
   return STATUS_OK;
 }
 
-static enum status prepare_statements(struct connection *c, struct error *err) {
+static bool take_absence(void *absent, size_t index, const PGresult *result) {
+  ((bool *)absent)[index] = PQntuples(result) != 1 || PQgetisnull(result, 0, 0);
+  return true;
+}
+
+/* It asks first, as a replica refuses even CREATE TABLE IF NOT EXISTS. */
+static enum status find_absent(struct connection *c, bool *absent, struct error *err) {
+  size_t count = 0;
+  for (; c->tables[count] != NULL; count++) {
+    struct sql_text sql;
+    snprintf(sql.text, sizeof(sql.text), "SELECT to_regclass('vitrine_%s')", c->tables[count]->name);
+    pipeline_sql(&c->pipeline, sql.text);
+  }
+  return pipeline_sync(&c->pipeline, count, take_absence, absent, err);
+}
+
+static enum status prepare_statements(struct connection *c, const bool *absent, struct error *err) {
+  static const char columns[] = "(key bytea PRIMARY KEY, value bytea NOT NULL)";
   for (size_t i = 0; c->tables[i] != NULL; i++) {
-    pipeline_sql(&c->pipeline, table_sql("CREATE TABLE IF NOT EXISTS", c->tables[i],
-                                         "(key bytea PRIMARY KEY, value bytea NOT NULL)")
-                                   .text);
+    if (absent[i]) {
+      pipeline_sql(&c->pipeline, table_sql("CREATE TABLE IF NOT EXISTS", c->tables[i], columns).text);
+    }
     for (enum operation op = 0; op < OPERATIONS; op++) {
       pipeline_prepare(&c->pipeline, statement_name(i, op).text,
                        table_sql(operations[op][0], c->tables[i], operations[op][1]).text);
@@ -156,12 +173,16 @@ static enum status start_session(struct connection *c, bool create, struct error
   pipeline_close(&c->pipeline);
   c->deposed |= c->leading;
   c->leading = false;
+  bool absent[STORE_MAX_TABLES] = {0};
   enum status status = pipeline_open(&c->pipeline, c->uri, err);
+  if (status == STATUS_OK) {
+    status = find_absent(c, absent, err);
+  }
   if (status == STATUS_OK) {
     status = prepare_format(c, create, err);
   }
   if (status == STATUS_OK) {
-    status = prepare_statements(c, err);
+    status = prepare_statements(c, absent, err);
   }
   if (status != STATUS_OK) {
     pipeline_close(&c->pipeline);

@@ -100,11 +100,11 @@ static void apply_limits(struct connection *connection) {
   if (from_peer > 2 * limits->connections_per_peer) {
     server->dropped++;
     connection_close(connection);
+  } else if (server->connection_count > limits->connections && !drop_slowest(connection, 0)) {
+    screen_refuse(connection, 503, "all %u connections are busy", limits->connections);
   } else if (from_peer > limits->connections_per_peer) {
     screen_refuse(connection, 429, "over %u connections from one address",
                   limits->connections_per_peer);
-  } else if (server->connection_count > limits->connections && !drop_slowest(connection, 0)) {
-    screen_refuse(connection, 503, "all %u connections are busy", limits->connections);
   }
 }
 

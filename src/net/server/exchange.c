@@ -67,7 +67,9 @@ static struct pending *pending_of(struct http_exchange *exchange) {
 
 void http_exchange_offload(struct http_exchange *exchange) {
   struct pending *pending = pending_of(exchange);
-  queue_push(&pending->server->waiting, &pending->link);
+  struct http_server *server = pending->server;
+  bool bulky = server->has_bulk_worker && exchange->request.body.len > HTTP_BULKY_BODY;
+  queue_push(bulky ? &server->bulky : &server->waiting, &pending->link);
 }
 
 void http_exchange_finish(struct http_exchange *exchange) {
@@ -107,7 +109,7 @@ void *exchange_work(void *context) {
   struct worker *worker = context;
   struct http_server *server = worker->server;
   struct queue_link *item = NULL;
-  while (queue_take(&server->waiting, 1, QUEUE_FOREVER, &item)) {
+  while (queue_take(worker->queue, 1, QUEUE_FOREVER, &item)) {
     if (item != NULL) {
       handle((struct pending *)item, (unsigned)(worker - server->workers) + 1);
     }

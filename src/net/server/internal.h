@@ -14,7 +14,8 @@
 #include "net/server/stats.h"
 
 enum {
-  HTTP_MAX_HEAD = 16 << 10
+  HTTP_MAX_HEAD = 16 << 10,
+  HTTP_BULKY_BODY = 1 << 20,
 };
 
 enum connection_phase {
@@ -44,6 +45,7 @@ struct connection {
 
 struct worker {
   struct http_server *server;
+  struct queue *queue;
   pthread_t thread;
 };
 
@@ -68,6 +70,8 @@ struct http_server {
   struct worker *workers;
   unsigned worker_count; /* started */
   struct queue waiting;
+  struct queue bulky; /* if `has_bulk_worker`, that one serves this, and no other does */
+  bool has_bulk_worker;
   struct queue finished;
   int wake[2]; /* a pipe that announces `finished` */
 

@@ -158,6 +158,7 @@ enum status http_server_new(const struct http_server_options *options, struct ht
   *made = (struct http_server){.options = *options, .wake = {-1, -1}};
   TAILQ_INIT(&made->connections);
   queue_init(&made->waiting);
+  queue_init(&made->bulky);
   queue_init(&made->finished);
   apply_defaults(&made->options.limits);
   fit_descriptors(made);
@@ -188,6 +189,7 @@ void http_server_free(struct http_server *server) {
     close(server->wake[i]);
   }
   queue_destroy(&server->waiting);
+  queue_destroy(&server->bulky);
   queue_destroy(&server->finished);
   http_peers_free(&server->peers);
   SSL_CTX_free(server->tls);
@@ -201,10 +203,22 @@ const char *http_server_address(const struct http_server *server) {
   return server->address.text;
 }
 
+/* A large body can take seconds to handle, and a few must not occupy every worker. */
+static bool wants_bulk_worker(const struct http_server_options *options) {
+  bool takes_bulk = false;
+  for (size_t i = 0; i < options->route_count; i++) {
+    takes_bulk |= options->routes[i].max_body > HTTP_BULKY_BODY;
+  }
+  return takes_bulk && options->workers > 1;
+}
+
 static bool start_workers(struct http_server *server) {
+  server->has_bulk_worker = wants_bulk_worker(&server->options);
   for (; server->worker_count < server->options.workers; server->worker_count++) {
     struct worker *worker = &server->workers[server->worker_count];
     worker->server = server;
+    bool for_bulk = server->has_bulk_worker && server->worker_count == 0;
+    worker->queue = for_bulk ? &server->bulky : &server->waiting;
     if (pthread_create(&worker->thread, NULL, exchange_work, worker) != 0) {
       return false;
     }
@@ -221,6 +235,7 @@ enum status http_server_run(struct http_server *server, struct error *err) {
     status = fail_errno(err, STATUS_INTERNAL, "the event loop failed");
   }
   queue_close(&server->waiting);
+  queue_close(&server->bulky);
   for (unsigned i = 0; i < server->worker_count; i++) {
     pthread_join(server->workers[i].thread, NULL);
   }
