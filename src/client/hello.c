@@ -6,18 +6,12 @@
 #include "client/log_description.h"
 #include "proof/messages/hello.h"
 
-static bool same_log(const struct log_info *a, const struct log_info *b) {
-  return a->id == b->id && span_equal(a->public_key, b->public_key) &&
-         a->max_ahead == b->max_ahead && a->max_behind == b->max_behind &&
-         a->maximum_lifetime == b->maximum_lifetime;
-}
-
 static const struct recalled_record *choose_record(const struct client_connection *connection,
                                                    const struct log_info *log) {
   for (size_t i = 0; i < connection->recalled.record_count; i++) {
     const struct recalled_record *recalled = &connection->recalled.records[i];
     uint64_t age = clock_age(connection->now, recalled->record.head.timestamp);
-    if (same_log(&recalled->record.log, log) && age <= log_horizon(log) &&
+    if (log_same(&recalled->record.log, log) && age <= log_horizon(log) &&
         (!connection->client->background || age > log->max_behind)) {
       return recalled;
     }

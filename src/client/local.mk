@@ -16,4 +16,15 @@ core_sources += \
 	src/client/store/store.c src/client/store/store.h \
 	src/client/store/views.c src/client/store/views.h \
 	src/client/view_set.c src/client/view_set.h
-tool_sources += src/client/report.c src/client/report.h
+tool_sources += \
+	src/client/evidence/evidence.c src/client/evidence/evidence.h src/client/evidence/head.c \
+	src/client/evidence/kinds.h src/client/evidence/record.c src/client/evidence/views.c \
+	src/client/inventory.c src/client/inventory.h \
+	src/client/outbox.c src/client/outbox.h \
+	src/client/report.c src/client/report.h \
+	src/client/resolve/pass.h src/client/resolve/records.c src/client/resolve/resolve.c \
+	src/client/resolve/resolve.h src/client/resolve/views.c
+cli_sources += \
+	src/cli/client_files.c src/cli/client_files.h \
+	src/cli/report.c src/cli/report_verify.c src/cli/report_verify.h \
+	src/cli/resolve.c src/cli/state.c

@@ -13,6 +13,12 @@ enum status log_fingerprint(const struct log_info *log, struct hash *fingerprint
   return status;
 }
 
+bool log_same(const struct log_info *a, const struct log_info *b) {
+  return a->id == b->id && a->protocol == b->protocol && a->suite == b->suite &&
+         span_equal(a->public_key, b->public_key) && a->max_ahead == b->max_ahead &&
+         a->max_behind == b->max_behind && a->maximum_lifetime == b->maximum_lifetime;
+}
+
 void log_description_read(struct reader *r, struct log_info *log) {
   *log = (struct log_info){.id = read_u16(r), .protocol = PROTOCOL_MAIN};
   log->url = stored_text_read(r);

@@ -8,6 +8,9 @@
 /* The hash of the log's id and Configuration. A log keeps it when its URL changes. */
 MUST_CHECK enum status log_fingerprint(const struct log_info *log, struct hash *fingerprint);
 
+/* Whether they have one fingerprint. */
+bool log_same(const struct log_info *a, const struct log_info *b);
+
 /* The id, the URL and the Configuration: all that a report says of a log. */
 void log_description_read(struct reader *r, struct log_info *log);
 void log_description_write(struct writer *w, const struct log_info *log);

@@ -108,6 +108,7 @@ enum status log_view_merge(struct log_view *view, const struct log_view *other,
   if (log_view_size(other) >= log_view_size(view)) {
     view->head = other->head;
     view->timestamp = other->timestamp;
+    view->doubted = other->doubted;
     view->reported = other->reported;
   }
   view->forked |= other->forked;
@@ -143,6 +144,7 @@ void log_view_read(struct reader *r, struct log_view *view) {
   signed_head_read(r, &view->head);
   view->timestamp = read_u64(r);
   view->floor = read_u64(r);
+  view->doubted = read_u64(r);
   view->forked = read_bool(r);
   view->reported = read_bool(r);
   struct placed_entry *entries =
@@ -163,6 +165,7 @@ void log_view_write(struct writer *w, const struct log_view *view) {
   signed_head_write(w, &view->head);
   write_u64(w, view->timestamp);
   write_u64(w, view->floor);
+  write_u64(w, view->doubted);
   write_u8(w, view->forked);
   write_u8(w, view->reported);
   write_u16(w, view->entry_count);

@@ -13,8 +13,9 @@ struct log_view {
   const struct placed_entry *entries; /* ascending */
   size_t entry_count;
   struct partial_log nodes;
-  bool forked;   /* it has contradicted another view */
-  bool reported; /* its present head is in a report */
+  uint64_t doubted; /* since when the log has failed to answer for it; otherwise 0 */
+  bool forked;      /* it has contradicted another view */
+  bool reported;    /* its present head is in a report */
 };
 
 /* Borrows from `shown`. `timestamp` is that of the head's rightmost entry. */

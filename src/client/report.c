@@ -18,9 +18,21 @@ json_t *report_json_bytes(struct span bytes) {
   return string;
 }
 
-enum status report_get_bytes(const json_t *object, const char *name, struct arena *arena,
-                             struct span *bytes, struct error *err) {
-  const char *text = json_string_value(json_object_get(object, name));
+json_t *report_json_number(uint64_t number) {
+  return number <= UINT64_C(1) << 53 ? json_integer((json_int_t)number)
+                                     : json_sprintf("%" PRIu64, number);
+}
+
+void report_json_append(json_t **array, json_t *item) {
+  if (json_array_append_new(*array, item) != 0) {
+    json_decref(*array);
+    *array = NULL;
+  }
+}
+
+enum status report_decode_bytes(const json_t *value, const char *name, struct arena *arena,
+                                struct span *bytes, struct error *err) {
+  const char *text = json_string_value(value);
   struct writer decoded = {0};
   if (text == NULL || base64_decode(span_from_string(text), &decoded) != STATUS_OK) {
     writer_free(&decoded);
@@ -31,11 +43,11 @@ enum status report_get_bytes(const json_t *object, const char *name, struct aren
   return bytes->data == NULL ? fail_with(err, STATUS_NO_MEMORY) : STATUS_OK;
 }
 
-enum status report_get_hash(const json_t *object, const char *name, struct hash *hash,
-                            struct error *err) {
+enum status report_decode_hash(const json_t *value, const char *name, struct hash *hash,
+                               struct error *err) {
   struct arena arena = {0};
   struct span bytes = {0};
-  enum status status = report_get_bytes(object, name, &arena, &bytes, err);
+  enum status status = report_decode_bytes(value, name, &arena, &bytes, err);
   if (status == STATUS_OK && bytes.len != HASH_SIZE) {
     status = fail(err, STATUS_BAD_REPORT, "\"%s\" is not %d bytes long", name, HASH_SIZE);
   }
@@ -46,9 +58,23 @@ enum status report_get_hash(const json_t *object, const char *name, struct hash 
   return status;
 }
 
+enum status report_get_bytes(const json_t *object, const char *name, struct arena *arena,
+                             struct span *bytes, struct error *err) {
+  return report_decode_bytes(json_object_get(object, name), name, arena, bytes, err);
+}
+
+enum status report_get_hash(const json_t *object, const char *name, struct hash *hash,
+                            struct error *err) {
+  return report_decode_hash(json_object_get(object, name), name, hash, err);
+}
+
 enum status report_get_number(const json_t *object, const char *name, uint64_t max, uint64_t *value,
                               struct error *err) {
   const json_t *member = json_object_get(object, name);
+  const char *digits = json_string_value(member);
+  if (digits != NULL && text_to_u64(span_from_string(digits), max, value)) {
+    return STATUS_OK;
+  }
   json_int_t number = json_integer_value(member);
   if (!json_is_integer(member) || number < 0 || (uint64_t)number > max) {
     return fail(err, STATUS_BAD_REPORT, "\"%s\" is missing, or is not a number from 0 to %" PRIu64,
@@ -58,7 +84,7 @@ enum status report_get_number(const json_t *object, const char *name, uint64_t m
   return STATUS_OK;
 }
 
-static enum status get_text(const json_t *object, const char *name, const char **text,
+enum status report_get_text(const json_t *object, const char *name, const char **text,
                             struct error *err) {
   *text = json_string_value(json_object_get(object, name));
   if (*text == NULL) {
@@ -111,12 +137,12 @@ static enum status parse_log_numbers(const json_t *object, struct log_info *log,
 static enum status parse_log(const json_t *object, struct arena *arena, struct log_info *log,
                              struct error *err) {
   const char *protocol = NULL;
-  enum status status = get_text(object, "protocol", &protocol, err);
+  enum status status = report_get_text(object, "protocol", &protocol, err);
   if (status == STATUS_OK && !protocol_from_name(protocol, &log->protocol)) {
     status = fail(err, STATUS_BAD_REPORT, "the protocol \"%s\" is unknown", protocol);
   }
   if (status == STATUS_OK) {
-    status = get_text(object, "url", &log->url, err);
+    status = report_get_text(object, "url", &log->url, err);
   }
   if (status == STATUS_OK) {
     status = report_get_bytes(object, "public_key", arena, &log->public_key, err);
@@ -145,10 +171,10 @@ static enum status parse_envelope(struct report *report, struct error *err) {
   const json_t *document = report->document;
   enum status status = check_format(document, err);
   if (status == STATUS_OK) {
-    status = get_text(document, "kind", &report->kind, err);
+    status = report_get_text(document, "kind", &report->kind, err);
   }
   if (status == STATUS_OK) {
-    status = get_text(document, "summary", &report->summary, err);
+    status = report_get_text(document, "summary", &report->summary, err);
   }
   if (status == STATUS_OK) {
     status = report_get_number(document, "created", INT64_MAX, &report->created, err);
@@ -161,6 +187,11 @@ static enum status parse_envelope(struct report *report, struct error *err) {
     status = fail(err, STATUS_BAD_REPORT, "\"evidence\" is missing, or is not an object");
   }
   return status;
+}
+
+enum status report_adopt(json_t *document, struct report *report, struct error *err) {
+  *report = (struct report){.document = document};
+  return document == NULL ? fail_with(err, STATUS_NO_MEMORY) : parse_envelope(report, err);
 }
 
 enum status report_parse(struct span text, struct report *report, struct error *err) {

@@ -42,6 +42,8 @@ json_t *report_wrap(const struct log_info *log, const char *kind, const char *su
 /* A later release's report is STATUS_NEWER_FORMAT. Free the report whatever the result. */
 MUST_CHECK enum status report_parse(struct span text, struct report *report, struct error *err);
 MUST_CHECK enum status report_load(const char *path, struct report *report, struct error *err);
+/* The same for a document, whose reference it takes. NULL stands for a lack of memory. */
+MUST_CHECK enum status report_adopt(json_t *document, struct report *report, struct error *err);
 void report_free(struct report *report);
 
 /* Checks the evidence against `report->log`. Evidence that shows nothing is STATUS_BAD_REPORT. Each
@@ -51,12 +53,27 @@ typedef enum status report_checker(const struct report *report, struct report_ve
 
 /* Bytes as a base64 string; NULL if memory runs out. */
 json_t *report_json_bytes(struct span bytes);
+/* A number; past 2^53, which few parsers hold exactly, a string of its digits. */
+json_t *report_json_number(uint64_t number);
+/* Appends `item`, whose reference it takes. On failure the array is freed and set to NULL, so that
+ * the json_pack that uses it fails. */
+void report_json_append(json_t **array, json_t *item);
+
 /* Required members of an object. Errors are STATUS_BAD_REPORT, and name the member. */
 MUST_CHECK enum status report_get_bytes(const json_t *object, const char *name, struct arena *arena,
                                         struct span *bytes, struct error *err);
+MUST_CHECK enum status report_get_text(const json_t *object, const char *name, const char **text,
+                                       struct error *err);
 MUST_CHECK enum status report_get_hash(const json_t *object, const char *name, struct hash *hash,
                                        struct error *err);
 MUST_CHECK enum status report_get_number(const json_t *object, const char *name, uint64_t max,
                                          uint64_t *value, struct error *err);
+
+/* The same for a value, such as an array's element. `name` is for errors. */
+MUST_CHECK enum status report_decode_bytes(const json_t *value, const char *name,
+                                           struct arena *arena, struct span *bytes,
+                                           struct error *err);
+MUST_CHECK enum status report_decode_hash(const json_t *value, const char *name, struct hash *hash,
+                                          struct error *err);
 
 #endif
