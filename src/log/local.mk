@@ -45,10 +45,16 @@ tool_sources += \
 	src/log/endpoints/steps.h
 
 support_sources += \
-	test/support/test_log.c test/support/test_log.h
+	test/support/test_log.c test/support/test_log.h \
+	test/support/test_log_request.c test/support/test_log_request.h
 
 unit_tests += test/unit/test_log
 test_unit_test_log_SOURCES = \
+	test/unit/log/auditing.c \
+	test/unit/log/fixture.c test/unit/log/fixture.h \
 	test/unit/log/main.c \
+	test/unit/log/revoking.c \
+	test/unit/log/storage.c \
+	test/unit/log/submitting.c \
 	test/unit/log/suites.h \
 	test/unit/log/tiles.c

@@ -5,5 +5,9 @@
 #include "support/runner.h"
 
 Suite *tiles_suite(void);
+Suite *submitting_suite(void);
+Suite *revoking_suite(void);
+Suite *auditing_suite(void);
+Suite *storage_suite(void);
 
 #endif
