@@ -69,6 +69,8 @@ MUST_CHECK enum status check_view(struct log_check *check, struct error *err);
 
 /* entry.c: lists what the watch covers in `w->entry`, and compares it with the entry before. */
 MUST_CHECK enum status check_entry(struct watch_check *w, struct error *err);
+
+/* token.c: gives the round's token for one of the operator's identities. */
 MUST_CHECK enum status check_token(struct log_check *check, size_t identity, const char **token,
                                    struct error *err);
 

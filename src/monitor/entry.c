@@ -1,20 +1,5 @@
 /* Checks one watch in one log entry. */
 #include "monitor/check.h"
-#include "pki/describe.h"
-
-enum status check_token(struct log_check *check, size_t identity, const char **token,
-                        struct error *err) {
-  const struct pki_identity *holder = &check->monitor->identities[identity];
-  enum status status = STATUS_OK;
-  if (check->tokens[identity] == NULL) {
-    status = call_issue_token(&check->link, holder, &check->arena, &check->tokens[identity], err);
-  }
-  *token = check->tokens[identity];
-  if (status != STATUS_OK) {
-    return fail_within(err, status, "no token for %s", pki_subject(holder->leaf).text);
-  }
-  return STATUS_OK;
-}
 
 static enum status check_page(struct watch_check *w, struct listing *listing, bool *unfinished,
                               struct arena *arena, struct error *err) {

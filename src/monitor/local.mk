@@ -16,7 +16,7 @@ tool_sources += \
 tool_sources += \
 	src/monitor/calls.c src/monitor/calls.h \
 	src/monitor/check.h src/monitor/entry.c src/monitor/judge.c src/monitor/report.c \
-	src/monitor/revocations.c src/monitor/subtree.c src/monitor/view.c \
+	src/monitor/revocations.c src/monitor/subtree.c src/monitor/token.c src/monitor/view.c \
 	src/monitor/evidence.c src/monitor/evidence.h \
 	src/monitor/expected.c src/monitor/expected.h \
 	src/monitor/finding_certificate.c src/monitor/finding_certificate.h \
@@ -30,7 +30,8 @@ tool_sources += \
 
 cli_sources += src/cli/findings.h src/cli/identity.c src/cli/identity.h \
 	src/cli/monitor.c src/cli/revoke.c
-support_sources += test/support/test_pki.c test/support/test_pki.h
+support_sources += test/support/test_pki.c test/support/test_pki.h \
+	test/support/test_submit.c test/support/test_submit.h
 
 certsdir = $(pkgdatadir)/certs
 dist_certs_SCRIPTS = certs/mkpki
@@ -40,3 +41,17 @@ unit_tests += test/unit/test_pki
 test_unit_test_pki_SOURCES = test/unit/pki/main.c test/unit/pki/suites.h \
 	test/unit/pki/bundle.c test/unit/pki/host_name.c test/unit/pki/leaf_signature.c \
 	test/unit/pki/statement.c test/unit/pki/validator.c
+
+unit_tests += test/unit/test_monitor
+test_unit_test_monitor_SOURCES = test/unit/monitor/main.c test/unit/monitor/suites.h \
+	test/unit/monitor/coverage.c test/unit/monitor/findings.c \
+	test/unit/monitor/fixture.c test/unit/monitor/fixture.h \
+	test/unit/monitor/lies.c test/unit/monitor/real_log.c \
+	test/unit/monitor/scripted_log.c test/unit/monitor/scripted_log.h
+
+fuzzers += test/fuzz/pki
+test_fuzz_pki_SOURCES = test/fuzz/pki.c
+test_fuzz_pki_LDFLAGS = $(fuzzer_ldflags)
+
+benchmarks += test/bench/monitor_bytes
+test_bench_monitor_bytes_SOURCES = test/bench/monitor_bytes.c

@@ -11,6 +11,8 @@ static const char *const migrations[] = {
     "CREATE TABLE logs (id INTEGER PRIMARY KEY, configuration BLOB NOT NULL UNIQUE, head BLOB);"
     "CREATE TABLE entries (log INTEGER, position INTEGER, timestamp INTEGER NOT NULL,"
     " prefix_root BLOB NOT NULL, PRIMARY KEY (log, position)) WITHOUT ROWID;"
+    "CREATE TABLE tokens (log INTEGER, leaf BLOB, token TEXT NOT NULL, expires INTEGER NOT NULL,"
+    " PRIMARY KEY (log, leaf));"
     "CREATE TABLE watches (id INTEGER PRIMARY KEY, log INTEGER NOT NULL, scope INTEGER NOT NULL,"
     " key BLOB NOT NULL, next_entry INTEGER NOT NULL DEFAULT 0,"
     " verified INTEGER NOT NULL DEFAULT 0, prefix_root BLOB NOT NULL DEFAULT (zeroblob(32)),"
@@ -66,6 +68,13 @@ static enum status end_write(struct query *q, struct writer *encoded, struct err
   enum status status = query_end(q, err);
   writer_free(encoded);
   return status;
+}
+
+static enum status delete_where(struct database *db, const char *sql, uint64_t value,
+                                struct error *err) {
+  struct query q = query_begin(db, sql);
+  query_bind_int(&q, value);
+  return query_end(&q, err);
 }
 
 enum status state_load_log(struct database *db, const struct log_info *info, uint64_t *log,
@@ -142,6 +151,29 @@ enum status state_prune_entries(struct database *db, uint64_t log, uint64_t posi
   query_bind_int(&q, log);
   query_bind_int(&q, position);
   query_bind_int(&q, since);
+  return query_end(&q, err);
+}
+
+enum status state_load_token(struct database *db, uint64_t log, const struct hash *leaf,
+                             struct arena *arena, const char **token, struct error *err) {
+  struct query q = query_begin(db, "SELECT token FROM tokens WHERE log = ? AND leaf = ?");
+  query_bind_int(&q, log);
+  query_bind_bytes(&q, hash_span(leaf));
+  *token = query_next(&q) ? arena_string(arena, query_bytes(&q, 0)) : NULL;
+  return end_row(&q, *token != NULL, &(struct reader){0}, err);
+}
+
+enum status state_save_token(struct database *db, uint64_t log, const struct hash *leaf,
+                             const char *token, uint64_t expires, uint64_t now, struct error *err) {
+  enum status status = delete_where(db, "DELETE FROM tokens WHERE expires < ?", now, err);
+  if (status != STATUS_OK) {
+    return status;
+  }
+  struct query q = query_begin(db, "INSERT OR REPLACE INTO tokens VALUES (?, ?, ?, ?)");
+  query_bind_int(&q, log);
+  query_bind_bytes(&q, hash_span(leaf));
+  query_bind_text(&q, token);
+  query_bind_int(&q, expires);
   return query_end(&q, err);
 }
 
@@ -240,16 +272,9 @@ enum status state_save_key(struct database *db, const struct stored_key *stored,
   return end_write(&q, &encoded, err);
 }
 
-static enum status delete_by_id(struct database *db, const char *sql, uint64_t id,
-                                struct error *err) {
-  struct query q = query_begin(db, sql);
-  query_bind_int(&q, id);
-  return query_end(&q, err);
-}
-
 enum status state_drop_key(struct database *db, uint64_t key, struct error *err) {
-  enum status status = delete_by_id(db, "DELETE FROM chains WHERE key = ?", key, err);
-  return status != STATUS_OK ? status : delete_by_id(db, "DELETE FROM keys WHERE id = ?", key, err);
+  enum status status = delete_where(db, "DELETE FROM chains WHERE key = ?", key, err);
+  return status != STATUS_OK ? status : delete_where(db, "DELETE FROM keys WHERE id = ?", key, err);
 }
 
 #define CHAIN_COLUMNS "position, expires, judged, explained, doubted_at, chain"

@@ -26,6 +26,14 @@ MUST_CHECK enum status state_find_entry(struct database *db, uint64_t log, uint6
 MUST_CHECK enum status state_prune_entries(struct database *db, uint64_t log, uint64_t position,
                                            uint64_t since, struct error *err);
 
+/* The log's latest token for a chain; STATUS_NOT_FOUND if it never issued one. Saving one forgets
+ * those that have expired by `now`. */
+MUST_CHECK enum status state_load_token(struct database *db, uint64_t log, const struct hash *leaf,
+                                        struct arena *arena, const char **token, struct error *err);
+MUST_CHECK enum status state_save_token(struct database *db, uint64_t log, const struct hash *leaf,
+                                        const char *token, uint64_t expires, uint64_t now,
+                                        struct error *err);
+
 struct stored_watch {
   uint64_t id;
   uint64_t next_entry;     /* 0 until one has been checked */

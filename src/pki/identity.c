@@ -107,12 +107,23 @@ static enum status adopt_chain(const struct pki_bundle *file, const char *path, 
   return status != STATUS_OK ? status : certificate_names(leaf, &identity->arena, &identity->names);
 }
 
-/* The first certificate that is no CA, or else the first of all. NULL if the file has none. */
+static bool issued_another(const struct pki_bundle *file, X509 *certificate) {
+  for (size_t i = 0; i < file->count; i++) {
+    X509 *other = file->items[i].certificate;
+    if (other != NULL && X509_cmp(other, certificate) != 0 && !is_root(other) &&
+        issued(certificate, other)) {
+      return true;
+    }
+  }
+  return false;
+}
+
+/* The first certificate that issued none of the others. NULL if the file has no certificate. */
 static X509 *likely_leaf(const struct pki_bundle *file) {
   X509 *first = NULL;
   for (size_t i = 0; i < file->count; i++) {
     X509 *certificate = file->items[i].certificate;
-    if (certificate != NULL && X509_check_ca(certificate) == 0) {
+    if (certificate != NULL && !issued_another(file, certificate)) {
       return certificate;
     }
     first = first != NULL ? first : certificate;
@@ -120,6 +131,7 @@ static X509 *likely_leaf(const struct pki_bundle *file) {
   return first;
 }
 
+/* An issuer's key is no match: given by mistake, it would revoke the CA instead of the leaf. */
 static X509 *match_key(const struct pki_bundle *file, const struct pki_bundle *keys,
                        struct pki_identity *identity) {
   for (size_t i = 0; i < file->count; i++) {
@@ -127,7 +139,7 @@ static X509 *match_key(const struct pki_bundle *file, const struct pki_bundle *k
     for (size_t k = 0; certificate != NULL && k < keys->count; k++) {
       EVP_PKEY *key = keys->items[k].key;
       if (key != NULL && X509_check_private_key(certificate, key) == 1 &&
-          EVP_PKEY_up_ref(key) == 1) {
+          !issued_another(file, certificate) && EVP_PKEY_up_ref(key) == 1) {
         identity->key = key;
         return certificate;
       }

@@ -1,0 +1,7 @@
+/* The unit tests of src/monitor. */
+#include "unit/monitor/suites.h"
+
+int main(void) {
+  Suite *(*const suites[])(void) = {coverage_suite, findings_suite, lies_suite, real_log_suite};
+  return run_suites(suites, COUNT_OF(suites));
+}
