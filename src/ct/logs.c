@@ -1,0 +1,236 @@
+/* Reading CT logs from a log list; signing and verifying as each version does. */
+#include "ct/logs.h"
+
+#include <openssl/err.h>
+#include <openssl/x509.h>
+
+#include "base/clock.h"
+#include "ct/head.h"
+
+enum {
+  /* RFC 5246, section 7.4.1.4.1. */
+  SHA256_WITH_RSA = 0x0401,
+  SHA256_WITH_ECDSA = 0x0403,
+  SMALLEST_RSA_BITS = 2048,
+  LONGEST_OWN_SIGNATURE = 72,
+  SHORTEST_LOG_ID = 2,
+  LONGEST_LOG_ID = 127,
+};
+
+uint64_t ct_merge_delay(const struct log_info *info) {
+  return info->max_behind != 0 ? info->max_behind : DAY_MS;
+}
+
+static bool key_is_allowed(enum ct_version version, const EVP_PKEY *key) {
+  char group[32] = "";
+  switch (EVP_PKEY_get_base_id(key)) {
+  case EVP_PKEY_EC:
+    return EVP_PKEY_get_group_name(key, group, sizeof(group), NULL) == 1 &&
+           strcmp(group, SN_X9_62_prime256v1) == 0;
+  case EVP_PKEY_RSA:
+    return version == CT_V1 && EVP_PKEY_get_bits(key) >= SMALLEST_RSA_BITS;
+  case EVP_PKEY_ED25519:
+    return version == CT_V2;
+  default:
+    return false;
+  }
+}
+
+static enum status import_key(struct ct_log *log, struct error *err) {
+  const uint8_t *next = log->public_key.data;
+  ERR_set_mark();
+  log->key = d2i_PUBKEY(NULL, &next, (long)log->public_key.len);
+  bool valid = log->key != NULL && next == log->public_key.data + log->public_key.len &&
+               key_is_allowed(log->version, log->key);
+  ERR_pop_to_mark();
+  if (!valid) {
+    return fail(err, STATUS_BAD_KEY, "its key is not the SubjectPublicKeyInfo of a P-256 or %s key",
+                log->version == CT_V1 ? "RSA (2048 bits or more)" : "Ed25519");
+  }
+  return STATUS_OK;
+}
+
+static enum status complete(struct ct_logs *logs, struct ct_log *log, struct error *err) {
+  if (log->version == CT_V1) {
+    struct hash id = hash_of(log->public_key);
+    log->id = span_of(arena_copy(&logs->arena, &id, 1, sizeof(id)), sizeof(id));
+  }
+  enum status status =
+      log->id.data == NULL ? fail_with(err, STATUS_NO_MEMORY) : import_key(log, err);
+  if (status == STATUS_OK && log->final_head.len > 0) {
+    struct ct_head head;
+    status = ct_head_open(log, log->final_head, &head, err);
+    if (status != STATUS_OK) {
+      error_add_context(err, "final_sth");
+    }
+  }
+  return status;
+}
+
+/* One log under two names must not count twice towards a client's requirement. */
+static enum status find_twin(const struct ct_logs *logs, const struct ct_log *log, bool *known,
+                             struct error *err) {
+  for (size_t i = 0; i < logs->count; i++) {
+    const struct ct_log *other = &logs->logs[i];
+    bool same_id = other->version == log->version && span_equal(other->id, log->id);
+    if (same_id != span_equal(other->public_key, log->public_key)) {
+      return fail(err, STATUS_BAD_CONFIG, "it shares its %s with %s", same_id ? "log_oid" : "key",
+                  other->name);
+    }
+    *known |= same_id;
+  }
+  return STATUS_OK;
+}
+
+enum status ct_logs_add(struct ct_logs *logs, struct ct_log log, struct error *err) {
+  bool known = false;
+  log.key = NULL;
+  enum status status = complete(logs, &log, err);
+  if (status == STATUS_OK) {
+    status = find_twin(logs, &log, &known, err);
+  }
+  if (status == STATUS_OK && !known) {
+    struct ct_log *grown = arena_grow(&logs->arena, logs->logs, logs->count, sizeof(log));
+    if (grown != NULL) {
+      logs->logs = grown;
+      grown[logs->count++] = log;
+      return STATUS_OK;
+    }
+    status = fail_with(err, STATUS_NO_MEMORY);
+  }
+  EVP_PKEY_free(log.key);
+  return status == STATUS_OK ? status : fail_within(err, status, "%s", log.name);
+}
+
+enum status ct_log_id_from_oid(const char *text, struct arena *arena, struct span *id,
+                               struct error *err) {
+  ERR_set_mark();
+  ASN1_OBJECT *oid = text == NULL ? NULL : OBJ_txt2obj(text, 1);
+  ERR_pop_to_mark();
+  size_t len = oid == NULL ? 0 : OBJ_length(oid);
+  bool valid = len >= SHORTEST_LOG_ID && len <= LONGEST_LOG_ID;
+  if (valid) {
+    *id = span_of(arena_copy(arena, OBJ_get0_data(oid), len, 1), len);
+  }
+  ASN1_OBJECT_free(oid);
+  return valid ? STATUS_OK
+               : fail(err, STATUS_BAD_CONFIG, "a ct2 log needs a log_oid, such as 1.3.101.8192");
+}
+
+static enum status read_settings(const struct config_section *section, struct arena *arena,
+                                 struct ct_log *log, struct error *err) {
+  enum status status = log->version == CT_V2 ? ct_log_id_from_oid(config_value(section, "log_oid"), arena, &log->id, err) : STATUS_OK;
+  if (status == STATUS_OK && config_value(section, "sth_frequency_count") != NULL) {
+    status = config_number(section, "sth_frequency_count", INT64_MAX, &log->head_frequency, err);
+  }
+  if (status == STATUS_OK && config_value(section, "final_sth") != NULL) {
+    status = config_base64(section, "final_sth", arena, &log->final_head, err);
+  }
+  const char *domain = config_value(section, "dns_domain");
+  if (status == STATUS_OK && domain != NULL) {
+    log->dns_domain = arena_string(arena, span_from_string(domain));
+    status = fail_with(err, log->dns_domain == NULL ? STATUS_NO_MEMORY : STATUS_OK);
+  }
+  return status;
+}
+
+enum status ct_logs_add_info(struct ct_logs *logs, const struct log_info *info, struct error *err) {
+  struct arena *arena = &logs->arena;
+  struct span key = info->public_key;
+  struct ct_log log = {
+      .version = info->protocol == PROTOCOL_CT1 ? CT_V1 : CT_V2,
+      .number = info->id,
+      .name = arena_printf(arena, "log %u", info->id),
+      .url = arena_string(arena, span_from_string(info->url)),
+      .public_key = span_of(arena_copy(arena, key.data, key.len, 1), key.len),
+      .merge_delay = ct_merge_delay(info),
+  };
+  if (log.name == NULL || log.url == NULL || log.public_key.data == NULL) {
+    return fail_with(err, STATUS_NO_MEMORY);
+  }
+  enum status status = read_settings(info->section, arena, &log, err);
+  return status != STATUS_OK ? fail_within(err, status, "%s", log.name)
+                             : ct_logs_add(logs, log, err);
+}
+
+enum status ct_logs_add_list(struct ct_logs *logs, const struct log_list *list, struct error *err) {
+  enum status status = STATUS_OK;
+  for (size_t i = 0; status == STATUS_OK && i < list->count; i++) {
+    if (list->logs[i].protocol == PROTOCOL_CT1 || list->logs[i].protocol == PROTOCOL_CT2) {
+      status = ct_logs_add_info(logs, &list->logs[i], err);
+    }
+  }
+  return status;
+}
+
+void ct_logs_free(struct ct_logs *logs) {
+  for (size_t i = 0; i < logs->count; i++) {
+    EVP_PKEY_free(logs->logs[i].key);
+  }
+  arena_free(&logs->arena);
+  *logs = (struct ct_logs){0};
+}
+
+const struct ct_log *ct_logs_find(const struct ct_logs *logs, enum ct_version version,
+                                  struct span id) {
+  for (size_t i = 0; i < logs->count; i++) {
+    if (logs->logs[i].version == version && span_equal(logs->logs[i].id, id)) {
+      return &logs->logs[i];
+    }
+  }
+  return NULL;
+}
+
+static const char *digest_for(const EVP_PKEY *key) {
+  return EVP_PKEY_get_base_id(key) == EVP_PKEY_ED25519 ? NULL : "SHA256";
+}
+
+static uint16_t v1_algorithm(const EVP_PKEY *key) {
+  return EVP_PKEY_get_base_id(key) == EVP_PKEY_RSA ? SHA256_WITH_RSA : SHA256_WITH_ECDSA;
+}
+
+enum status ct_sign(enum ct_version version, EVP_PKEY *key, struct span message,
+                    struct arena *arena, struct span *signature, struct error *err) {
+  uint8_t bytes[LONGEST_OWN_SIGNATURE];
+  size_t len = sizeof(bytes);
+  ERR_set_mark();
+  EVP_MD_CTX *context = EVP_MD_CTX_new();
+  bool made = context != NULL &&
+              EVP_DigestSignInit_ex(context, NULL, digest_for(key), NULL, NULL, key, NULL) == 1 &&
+              EVP_DigestSign(context, bytes, &len, message.data, message.len) == 1;
+  EVP_MD_CTX_free(context);
+  ERR_pop_to_mark();
+  if (!made) {
+    return fail_with(err, STATUS_CRYPTO);
+  }
+  struct writer w = {0};
+  if (version == CT_V1) {
+    write_u16(&w, v1_algorithm(key));
+    write_u16(&w, len);
+  }
+  write_bytes(&w, span_of(bytes, len));
+  return writer_move(&w, arena, signature, err);
+}
+
+enum status ct_log_verify(const struct ct_log *log, struct span message, struct span signature) {
+  if (log->version == CT_V1) {
+    struct reader r = reader_of(signature, NULL);
+    reader_require(&r, read_u16(&r) == v1_algorithm(log->key), "not the key's algorithm");
+    signature = read_opaque(&r, 2);
+    if (reader_finish(&r, "signature", NULL) != STATUS_OK) {
+      return STATUS_BAD_SIGNATURE;
+    }
+  }
+  enum status status = STATUS_CRYPTO;
+  ERR_set_mark();
+  EVP_MD_CTX *context = EVP_MD_CTX_new();
+  if (context != NULL &&
+      EVP_DigestVerifyInit_ex(context, NULL, digest_for(log->key), NULL, NULL, log->key, NULL) ==
+          1) {
+    int valid = EVP_DigestVerify(context, signature.data, signature.len, message.data, message.len);
+    status = valid == 1 ? STATUS_OK : STATUS_BAD_SIGNATURE;
+  }
+  EVP_MD_CTX_free(context);
+  ERR_pop_to_mark();
+  return status;
+}
