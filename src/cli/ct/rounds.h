@@ -1,0 +1,40 @@
+/* The loop of `ct monitor` and `ct audit`: a pass over each log, then findings, once or for ever. */
+#ifndef VITRINE_CLI_CT_ROUNDS_H
+#define VITRINE_CLI_CT_ROUNDS_H
+
+#include "cli/ct/ct.h"
+#include "cli/findings.h"
+#include "ct/watch/watch.h"
+
+/* clang-format off */
+#define CLI_CT_ROUND_OPTIONS                                                                       \
+  {"state", "FILE", "where to remember what has been checked and reported", CLI_REQUIRED},         \
+  {"reports", "DIR", "where to write reports (default: the state file's name and .reports)", 0},   \
+  {"once", NULL, "check each log once, and exit", 0},                                              \
+  {"interval", "DURATION", "time between checks (default: 5m)", 0},                                \
+  CLI_FINDING_OPTIONS,                                                                             \
+  {"quiet", NULL, "show no progress", 0}
+/* clang-format on */
+
+struct cli_ct_rounds {
+  const struct cli_args *args;
+  struct cli_ct_session session;
+  struct database *db;
+  /* Optional, and run before and after the passes. They say what fails, and then return false. */
+  bool (*before)(struct cli_ct_rounds *rounds);
+  bool (*after)(struct cli_ct_rounds *rounds);
+  enum status (*pass)(struct cli_ct_rounds *rounds, struct ct_watch *watch, struct error *err);
+  void *context;
+
+  /* Of the current round. */
+  bool found;
+  bool failed;
+};
+
+/* Opens the session and the state, runs, closes them, and returns the exit status. */
+int cli_ct_run_rounds(struct cli_ct_rounds *rounds, bool routed);
+
+/* Delivers the findings so far. A long pass may call it between transactions. */
+void cli_ct_deliver(struct cli_ct_rounds *rounds);
+
+#endif
