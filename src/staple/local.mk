@@ -28,8 +28,7 @@ tool_sources += \
 cli_sources += src/cli/staple.c src/cli/inspect.c src/cli/demo.c \
 	src/cli/demo/certs.h \
 	src/cli/demo/child.c src/cli/demo/child.h \
-	src/cli/demo/story.c src/cli/demo/story.h \
-	src/cli/demo/transcript.c src/cli/demo/transcript.h
+	src/cli/demo/story.c src/cli/demo/story.h
 
 nodist_vitrine_SOURCES = demo_certs.c
 CLEANFILES += demo_certs.c

@@ -10,8 +10,6 @@
 #include "cli/cli.h"
 #include "cli/demo/certs.h"
 #include "cli/demo/child.h"
-#include "cli/demo/transcript.h"
-#include "proof/messages/transparency_proof.h"
 
 #define HOST "www.example.com"
 #define MAX_BEHIND "10s"
@@ -21,11 +19,12 @@
   "openssl s_server -accept 127.0.0.1:%u -www -cert pki/www.pem -key pki/www.key "                 \
   "-cert_chain pki/intermediate.pem"
 #define S_CLIENT                                                                                   \
-  "vitrine exec " LOGS " --state client.db -- openssl s_client -connect 127.0.0.1:%u "             \
-  "-servername " HOST " -CAfile pki/root.pem -verify_return_error -tlsextdebug"
+  "vitrine exec " LOGS " --state client.db --messages all -- openssl s_client "             \
+  "-connect 127.0.0.1:%u -servername " HOST " -CAfile pki/root.pem -verify_return_error"
 
 enum {
   OUTPUT_LIMIT = 1 << 20,
+  LONGEST_LINE = 1024,
   RECONNECT_MS = 400,
   PATIENCE_MS = 30000,
 };
@@ -48,7 +47,7 @@ static PRINTF_LIKE(2, 3) const char *command(struct demo *demo, const char *form
 
 static void relay(struct span output) {
   while (output.len > 0) {
-    char line[1024];
+    char line[LONGEST_LINE];
     printf("     %s\n", text_printable(text_split(&output, '\n'), line, sizeof(line)));
   }
 }
@@ -97,35 +96,26 @@ static enum status start(struct demo *demo, struct child *child, const char *tex
   return status;
 }
 
+/* How a handshake should end, in the words of the provider's line about it. */
 struct outcome {
-  unsigned proof_type; /* 0 for a refusal */
-  bool token_redeemed;
+  bool accepted;
+  const char *words;
+  bool psk_mixed;
 };
 
-static enum status connect_once(struct demo *demo, uint16_t port, struct transcript *seen) {
-  int exit_status = 0;
-  enum status status = run_quietly(demo, command(demo, S_CLIENT, port), &exit_status);
-  transcript_parse(writer_span(&demo->output), seen);
-  seen->verified = seen->verified && exit_status == 0;
-  return status;
-}
+static const struct outcome refused = {false, "[no_proof]", false};
 
-static bool is_outcome(const struct transcript *seen, struct outcome wanted) {
-  if (wanted.proof_type == 0) {
-    return !seen->verified && seen->reason[0] != '\0';
+/* Finds that line in s_client's output. */
+static bool has_outcome(struct span output, struct outcome wanted, char line[LONGEST_LINE]) {
+  const char *start = wanted.accepted ? "vitrine: proven " : "vitrine: refused ";
+  while (output.len > 0) {
+    text_printable(text_split(&output, '\n'), line, LONGEST_LINE);
+    if (strncmp(line, start, strlen(start)) == 0) {
+      return strstr(line, wanted.words) != NULL &&
+             (strstr(line, "PSK mixed") != NULL) == wanted.psk_mixed;
+    }
   }
-  return seen->verified && seen->proof_type == wanted.proof_type &&
-         seen->token_redeemed == wanted.token_redeemed;
-}
-
-static void tell(const struct transcript *seen) {
-  if (!seen->verified) {
-    printf("   => REFUSED: %s\n", seen->reason);
-    return;
-  }
-  printf("   => ACCEPTED: %s proof, %zu bytes%s\n", proof_type_name(seen->proof_type),
-         seen->proof_size,
-         seen->token_redeemed ? "; token redeemed, PSK mixed into the key schedule" : "");
+  return false;
 }
 
 /* Connects until the outcome is the wanted one: at once, or within `patience`. */
@@ -133,13 +123,15 @@ static enum status connect_until(struct demo *demo, uint16_t port, struct outcom
                                  uint64_t patience) {
   uint64_t since = clock_monotonic();
   for (;;) {
-    struct transcript seen;
-    enum status status = connect_once(demo, port, &seen);
+    int exit_status = 0;
+    enum status status = run_quietly(demo, command(demo, S_CLIENT, port), &exit_status);
     if (status != STATUS_OK) {
       return status;
     }
-    if (is_outcome(&seen, wanted)) {
-      tell(&seen);
+    char line[LONGEST_LINE];
+    if ((exit_status == 0) == wanted.accepted &&
+        has_outcome(writer_span(&demo->output), wanted, line)) {
+      printf("     %s\n   => s_client %s\n", line, wanted.accepted ? "CONNECTS" : "REFUSES");
       return STATUS_OK;
     }
     if (clock_monotonic() - since >= patience) {
@@ -193,11 +185,11 @@ static enum status start_server(struct demo *demo) {
 
 static enum status show_provisional(struct demo *demo) {
   printf("   $ %s\n", command(demo, S_CLIENT, demo->server_port));
-  return connect_until(demo, demo->server_port, (struct outcome){PROOF_PROVISIONAL, false}, 0);
+  return connect_until(demo, demo->server_port, (struct outcome){true, "provisional proof", false}, 0);
 }
 
 static enum status show_token(struct demo *demo) {
-  return connect_until(demo, demo->server_port, (struct outcome){PROOF_SAME_HEAD, true}, 0);
+  return connect_until(demo, demo->server_port, (struct outcome){true, "same_head proof", true}, 0);
 }
 
 static enum status show_standard(struct demo *demo) {
@@ -205,12 +197,12 @@ static enum status show_standard(struct demo *demo) {
   if (status != STATUS_OK) {
     return status;
   }
-  return connect_until(demo, demo->server_port, (struct outcome){PROOF_STANDARD, true},
+  return connect_until(demo, demo->server_port, (struct outcome){true, "standard proof", true},
                        PATIENCE_MS);
 }
 
 static enum status show_same_head(struct demo *demo) {
-  return connect_until(demo, demo->server_port, (struct outcome){PROOF_SAME_HEAD, false},
+  return connect_until(demo, demo->server_port, (struct outcome){true, "same_head proof", false},
                        PATIENCE_MS);
 }
 
@@ -220,7 +212,7 @@ static enum status show_poison(struct demo *demo) {
   if (status == STATUS_OK) {
     status = start(demo, &demo->plain_server, command(demo, S_SERVER, port), "plain.out", port);
   }
-  return status == STATUS_OK ? connect_until(demo, port, (struct outcome){0}, 0) : status;
+  return status == STATUS_OK ? connect_until(demo, port, refused, 0) : status;
 }
 
 static enum status show_revocation(struct demo *demo) {
@@ -236,7 +228,7 @@ static enum status show_revocation(struct demo *demo) {
 }
 
 static enum status show_refusal(struct demo *demo) {
-  return connect_until(demo, demo->server_port, (struct outcome){0}, PATIENCE_MS);
+  return connect_until(demo, demo->server_port, refused, PATIENCE_MS);
 }
 
 static const struct step {
@@ -249,8 +241,7 @@ static const struct step {
     {"The stapler logs the chain, and stock s_server starts with the provider on.", start_server},
     {"Stock s_client connects. The chain is not in a log entry yet, so the proof is provisional.",
      show_provisional},
-    {"It connects again with the token that it was given. Only the PSK's holder can read the "
-     "answer.",
+    {"It connects again and redeems its token. Only the holder of the PSK can read the answer.",
      show_token},
     {"The log adds an entry and the stapler refreshes. A standard proof shows that the log kept "
      "its promise.",
