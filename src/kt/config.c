@@ -7,7 +7,6 @@
 
 #include "base/clock.h"
 #include "base/encoding.h"
-#include "kt/buffer.h"
 
 static const struct {
   const char *name;
@@ -128,7 +127,7 @@ static void write_configuration(struct writer *w, const struct log_info *log,
 static enum status encode(struct kt_config *config, struct error *err) {
   struct writer w = {0};
   write_configuration(&w, config->log, &config->settings);
-  enum status status = kt_keep(&w, &config->arena, &config->encoded, err);
+  enum status status = writer_move(&w, &config->arena, &config->encoded, err);
   config->id = hash_of(config->encoded);
   return status;
 }

@@ -1,7 +1,7 @@
 /* Encoding heads, and checking their signatures. */
 #include "kt/message/head.h"
 
-#include "kt/buffer.h"
+#include "kt/signed.h"
 
 enum {
   TYPE_SAME = 1,

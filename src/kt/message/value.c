@@ -3,7 +3,7 @@
 
 #include <inttypes.h>
 
-#include "kt/buffer.h"
+#include "kt/signed.h"
 #include "kt/hmac.h"
 
 /* Kc of both cipher suites. */

@@ -75,7 +75,7 @@ static bool check_for_owner(struct kt_walk *walk, const struct kt_cursor *at,
                !kt_walk_continues(walk, at->position)) {
       return false;
     } else {
-      uint64_t expected = kt_walk_known_versions(walk, at->position);
+      uint64_t expected = kt_walk_versions_at(walk, at->position);
       kt_walk_expect_count(walk, at->position, expected, KT_KEEP_REDUNDANT);
     }
     progress->start = at->position;

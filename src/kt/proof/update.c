@@ -7,7 +7,7 @@
 
 /* Notes the inclusions that a search for the label's `before` versions would meet at an entry. */
 static void assume_searched(struct kt_walk *walk, uint64_t position, uint64_t before) {
-  uint64_t present = kt_walk_known_versions(walk, position);
+  uint64_t present = kt_walk_versions_at(walk, position);
   struct kt_versions ladder = kt_ladder_for_count(before);
   for (size_t i = 0; i < ladder.count; i++) {
     if (ladder.items[i] < present) {
@@ -27,7 +27,7 @@ static void search_previous_tree(struct kt_walk *walk, uint64_t position, uint64
       continue;
     }
     if ((distinguished->has_before && frontier[i] == distinguished->before) ||
-        kt_walk_known_versions(walk, frontier[i]) < before) {
+        kt_walk_versions_at(walk, frontier[i]) < before) {
       assume_searched(walk, frontier[i], before);
     } else {
       kt_walk_expect_count(walk, frontier[i], before, KT_OMIT_REDUNDANT);

@@ -55,7 +55,7 @@ static enum status evaluate_lookups(void *context, struct hash *root, struct err
   return fail_with(err, prefix_tree_evaluate(proof, verifier->lookups, count, root, NULL, NULL));
 }
 
-static enum status known_versions(void *context, uint64_t position, uint64_t *count,
+static enum status versions_at(void *context, uint64_t position, uint64_t *count,
                                   struct error *err) {
   (void)err;
   *count = kt_history_versions_at(((struct kt_verifier *)context)->history, position);
@@ -69,7 +69,7 @@ static enum status continues(void *context, uint64_t position, bool *more, struc
   return STATUS_OK;
 }
 
-static const struct kt_party party = {next_entry, next_result, evaluate_lookups, known_versions,
+static const struct kt_party party = {next_entry, next_result, evaluate_lookups, versions_at,
                                       continues};
 
 void kt_verifier_begin(struct kt_verifier *verifier, const struct kt_exchange *exchange,

@@ -82,10 +82,10 @@ bool kt_walk_expired(struct kt_walk *walk, uint64_t position) {
   return kt_walk_timestamp(walk, walk->size - 1) - timestamp >= lifetime;
 }
 
-uint64_t kt_walk_known_versions(struct kt_walk *walk, uint64_t position) {
+uint64_t kt_walk_versions_at(struct kt_walk *walk, uint64_t position) {
   uint64_t count = 0;
   if (kt_walk_ok(walk)) {
-    walk->status = walk->party->known_versions(walk->context, position, &count, walk->err);
+    walk->status = walk->party->versions_at(walk->context, position, &count, walk->err);
   }
   return kt_walk_ok(walk) ? count : 0;
 }

@@ -20,8 +20,8 @@ struct kt_party {
                         struct error *err);
   /* Ends the current PrefixProof, which has a lookup or more, and gives its root. */
   enum status (*conclude)(void *context, struct hash *root, struct error *err);
-  /* How many versions the label's owner knows to exist at an entry, from its start on. */
-  enum status (*known_versions)(void *context, uint64_t position, uint64_t *count,
+  /* How many versions the label has at an entry, which its owner knows from its start on. */
+  enum status (*versions_at)(void *context, uint64_t position, uint64_t *count,
                                 struct error *err);
   /* Whether the response goes on to monitor this entry for the owner. */
   enum status (*continues)(void *context, uint64_t position, bool *more, struct error *err);
@@ -70,7 +70,7 @@ void kt_walk_update_view(struct kt_walk *walk, uint64_t last, const struct log_e
 uint64_t kt_walk_timestamp(struct kt_walk *walk, uint64_t position);
 /* In a log without a maximum lifetime, this asks for no timestamp. */
 bool kt_walk_expired(struct kt_walk *walk, uint64_t position);
-uint64_t kt_walk_known_versions(struct kt_walk *walk, uint64_t position);
+uint64_t kt_walk_versions_at(struct kt_walk *walk, uint64_t position);
 bool kt_walk_continues(struct kt_walk *walk, uint64_t position);
 
 /* How the greatest version at an entry compares with a target. */

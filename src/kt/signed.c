@@ -1,16 +1,5 @@
-/* Keeping, signing and verifying what a writer holds. */
-#include "kt/buffer.h"
-
-enum status kt_keep(struct writer *w, struct arena *arena, struct span *kept, struct error *err) {
-  enum status status = w->status;
-  if (status == STATUS_OK) {
-    const uint8_t *copy = arena_copy(arena, w->data, w->len, 1);
-    *kept = span_of(copy, copy == NULL ? 0 : w->len);
-    status = copy == NULL ? STATUS_NO_MEMORY : STATUS_OK;
-  }
-  writer_free(w);
-  return fail_with(err, status);
-}
+/* Signing and verifying what a writer holds. */
+#include "kt/signed.h"
 
 enum status kt_sign(struct writer *w, EVP_PKEY *key, struct arena *arena, struct span *signature,
                     struct error *err) {

@@ -1,0 +1,70 @@
+/* vitrine kt monitor */
+#include "cli/kt/common.h"
+
+static const struct cli_option options[] = {
+    CLI_KT_USER_OPTIONS,
+    {"once", NULL, "check once and exit (the default)", 0},
+    {"interval", "DURATION", "keep running, and check this often", 0},
+    CLI_FINDING_OPTIONS,
+    {0},
+};
+
+static int check_all(const struct cli_args *args, const struct cli_kt *kt, bool quiet) {
+  int exit_status = CLI_OK;
+  for (size_t i = 0; i < kt->count; i++) {
+    struct kt_client client = cli_kt_client(kt, i);
+    struct error err;
+    size_t count = 0;
+    enum status status = kt_client_monitor(&client, &count, &err);
+    if (status != STATUS_OK) {
+      exit_status = cli_kt_finish(client.config, status, &err);
+    } else if (!quiet) {
+      cli_say("log %u: checked %zu label%s", client.config->log->id, count, count == 1 ? "" : "s");
+    }
+  }
+  struct finding_sink sink = cli_finding_sink(args);
+  return cli_kt_deliver(kt, &sink, exit_status);
+}
+
+static int keep_checking(const struct cli_args *args, const struct cli_kt *kt, uint64_t interval) {
+  cli_catch_stop_signals();
+  do {
+    check_all(args, kt, true);
+  } while (cli_pause(interval));
+  return CLI_OK;
+}
+
+static int run(const struct cli_args *args) {
+  struct cli_kt kt = {0};
+  struct error err;
+  uint64_t interval = 0;
+  enum status status = cli_duration(args, "interval", &interval, &err);
+  if (status == STATUS_OK && cli_count(args, "interval") > 0 &&
+      (interval == 0 || cli_switch(args, "once"))) {
+    return cli_usage_error("--interval must be more than 0, and excludes --once");
+  }
+  if (status == STATUS_OK) {
+    status = cli_kt_open_user(args, CLI_KT_ALL_LOGS, DATABASE_CREATE, &kt, &err);
+  }
+  int exit_status = cli_finish(status, &err);
+  if (status == STATUS_OK) {
+    exit_status = interval == 0 ? check_all(args, &kt, false) : keep_checking(args, &kt, interval);
+  }
+  cli_kt_close(&kt);
+  return exit_status;
+}
+
+const struct cli_command cli_kt_monitor = {
+    .name = "kt monitor",
+    .summary = "check owned labels, and follow up on searches",
+    .options = options,
+    .description =
+        "Verifies that each label that the state file owns has exactly the versions that it made, "
+        "and that values it has looked up stay in the log until their owners can see them. Run it "
+        "about once in each of the log's monitoring windows.\n\n"
+        "An unexpected version is a finding (exit 3), and is delivered once. A log that cannot be "
+        "reached, or whose proofs fail, is exit status 1.",
+    .example = "vitrine kt monitor --logs logs.conf --state alice.db\n"
+               "vitrine kt monitor --logs logs.conf --state alice.db --interval 1h --hook ./alert",
+    .run = run,
+};
