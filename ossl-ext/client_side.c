@@ -95,6 +95,9 @@ static enum status begin(SSL *ssl, struct instance *instance) {
   handshake->offered_tls13 = offered_tls13;
   handshake_watch(ssl, on_step);
   enum status status = session_screen(ssl, handshake);
+  if (status == STATUS_OK) {
+    status = ct_client_begin(ssl, handshake);
+  }
   return status != STATUS_OK ? status : ask_for_proof(ssl, handshake);
 }
 

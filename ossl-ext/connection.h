@@ -29,6 +29,7 @@ struct handshake {
   bool offered_tls13;
   struct certificate_names names;
   struct client_result result;
+  struct ct_received ct;
   struct name_text *spelled; /* the names covered, once the application asks for them */
   enum vitrine_verdict verdict; /* on the proof alone */
   bool vetoed;                  /* see verify.c */

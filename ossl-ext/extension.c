@@ -89,5 +89,6 @@ enum status extension_attach(SSL_CTX *ctx, struct instance *instance) {
   if (!added && !SSL_CTX_add_custom_ext(ctx, type, CONTEXTS, on_add, NULL, NULL, on_parse, NULL)) {
     return STATUS_EXTENSION_TAKEN;
   }
+  ct_tls_attach(ctx, instance);
   return STATUS_OK;
 }

@@ -76,6 +76,10 @@ struct instance *instance_new(struct settings *settings, const char *properties)
   if (settings_check_servers(&instance->settings)) {
     instance->trouble.status = open_client(instance, &instance->trouble);
   }
+  if (!ct_tls_open(instance)) {
+    instance_release(instance);
+    return NULL;
+  }
   return instance;
 }
 
@@ -88,6 +92,7 @@ void instance_release(struct instance *instance) {
   if (instance == NULL || atomic_fetch_sub(&instance->references, 1) != 1) {
     return;
   }
+  ct_tls_close(&instance->ct);
   chain_cache_free(instance->chains);
   staple_responder_free(instance->responder);
   client_close(instance->client);

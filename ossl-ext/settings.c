@@ -10,6 +10,11 @@
 #include <openssl/ssl.h>
 
 #include "base/certificate.h"
+#include "base/text.h"
+
+enum {
+  MOST_MIN_SCTS = 16
+};
 
 static const char *const policy_names[] = {"poison", "require", "audit"};
 static const char *const messages_names[] = {"none", "warnings", "refusals", "all"};
@@ -112,6 +117,15 @@ static enum status set_poison_oid(struct settings *settings, const char *value, 
   return STATUS_OK;
 }
 
+static enum status set_min_scts(struct settings *settings, const char *value, struct error *err) {
+  uint64_t count = 0;
+  if (!text_to_u64(span_from_string(value), MOST_MIN_SCTS, &count)) {
+    return fail(err, STATUS_BAD_CONFIG, "must be a number from 0 to %d", MOST_MIN_SCTS);
+  }
+  settings->min_scts = (unsigned)count;
+  return STATUS_OK;
+}
+
 static const struct directive {
   const char *name;
   enum status (*set)(struct settings *settings, const char *value, struct error *err);
@@ -125,6 +139,7 @@ static const struct directive {
     {"messages", set_messages},
     {"extension_type", set_extension_type},
     {"poison_oid", set_poison_oid, .for_clients = true, .decides_refusals = true},
+    {"min_scts", set_min_scts, .for_clients = true},
 };
 
 static const struct directive *find_directive(const char *name) {
@@ -192,6 +207,7 @@ void settings_note_mistake(struct settings *settings, const char *name, const ch
   if (directive != NULL) {
     settings->client_given |= directive->for_clients;
     settings->mistaken |= directive->decides_refusals;
+    settings->min_scts = directive->set == set_min_scts ? MOST_MIN_SCTS : settings->min_scts;
     return;
   }
   /* Only the value hints at what a misspelt name was meant to be. */

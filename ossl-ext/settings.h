@@ -31,6 +31,7 @@ struct settings {
   enum messages messages;
   uint16_t extension_type;
   const char *poison_oid;
+  unsigned min_scts; /* from how many CT logs a server needs a valid SCT */
   bool background;   /* see client_options */
   bool client_given; /* a directive was meant for clients, or may have been */
   bool mistaken;     /* see settings_note_mistake */

@@ -14,6 +14,7 @@
   {"messages", "LEVEL", "on standard error: none, warnings, refusals (default) or all", 0},        \
   {"extension-type", "N", "the TLS extension's number (default: 0xFF52)", 0},                      \
   {"poison-oid", "OID", "the poison extension's OID (default: 1.3.6.1.4.1.32473.1.1)", 0},         \
+  {"min-scts", "N", "for clients: require valid SCTs from N of the listed CT logs", 0},            \
   {"set", "NAME=VALUE", "any other directive of vitrine-provider(7)", CLI_REPEATS}
 /* clang-format on */
 

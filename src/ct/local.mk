@@ -56,3 +56,5 @@ cli_sources += \
 	src/cli/ct/rounds.c src/cli/ct/rounds.h \
 	src/cli/ct/submit.c \
 	src/cli/ct/verify.c
+
+plugin_sources += ossl-ext/ct_client.c ossl-ext/ct_tls.c ossl-ext/ct_tls.h

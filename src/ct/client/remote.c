@@ -39,7 +39,7 @@ static enum status exchange(struct ct_remote *remote, const char *path, struct s
   struct http_call call = {.method = body.len > 0 ? HTTP_POST : HTTP_GET,
                            .url = http_url(&arena, remote->log->url, "%s", path),
                            .content_type = "application/json",
-                           .body = body};
+                           .body = body, .timeout_ms = remote->timeout_ms};
   struct http_reply reply = {0};
   *answer = NULL;
   enum status status = fetch(remote, &call, &arena, &reply, err);

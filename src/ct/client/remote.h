@@ -9,6 +9,7 @@
 struct ct_remote {
   const struct ct_log *log;
   const struct http_transport *transport;
+  uint64_t timeout_ms; /* for each request; 0 for the transport's own */
   /* Waits before a call is repeated after 429 or a server error, and returns false to give up. If
    * it is NULL, no call is repeated. */
   bool (*pause)(uint64_t milliseconds);

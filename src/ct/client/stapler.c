@@ -165,7 +165,7 @@ static void visit(struct round *round, const struct ct_log *log, struct error *l
   struct holding held = recall(round, log);
   uint64_t due = due_time(log, &held);
   if (round->job->always_contact || due <= now) {
-    struct ct_remote remote = {.log = log, .transport = round->job->transport};
+    struct ct_remote remote = {.log = log, .transport = round->job->transport, .timeout_ms = round->job->timeout_ms};
     struct error why;
     enum status status = contact(round, &remote, &held, &why);
     tell(round, log, &held, status, &why);

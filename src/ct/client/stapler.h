@@ -13,6 +13,7 @@ struct ct_stapling {
   const char *directory; /* which must exist */
   const struct chain *chain;
   uint64_t now;
+  uint64_t timeout_ms; /* for each request */
   bool always_contact; /* even logs that the file has all it needs from */
   /* Lets a v2 log be given a moment to merge a new entry; false gives up. May be NULL. */
   bool (*pause)(uint64_t milliseconds);

@@ -1,0 +1,151 @@
+/* The `min_scts` directive. In TLS 1.2 an OCSP response follows the certificate, so SCTs cannot be
+ * judged during its verification. libssl has two later callbacks: the CT callback of the connection
+ * is ours if it is free; otherwise we stand in front of the context's OCSP status callback. */
+#include <pthread.h>
+
+#include <openssl/err.h>
+
+#include "ossl-ext/ct_tls.h"
+#include "ossl-ext/outcome.h"
+#include "ossl-ext/session.h"
+#include "ossl-ext/shield.h"
+
+/* ex_data holds object pointers. */
+union status_function {
+  int (*call)(SSL *ssl, void *argument);
+  void *held;
+};
+
+static pthread_mutex_t status_lock = PTHREAD_MUTEX_INITIALIZER;
+static int status_index = -1; /* of the application's status callback, in its context */
+
+/* libssl has parsed extension 18 itself, unless the context has our handler for it. */
+static enum status recover_v1_list(SSL *ssl, struct arena *arena, struct span *list) {
+  const STACK_OF(SCT) *scts = SSL_get0_peer_scts(ssl);
+  struct writer w = {0};
+  struct length_mark mark = write_length_begin(&w, 2);
+  for (int i = 0; i < sk_SCT_num(scts); i++) {
+    const SCT *sct = sk_SCT_value(scts, i);
+    uint8_t *bytes = NULL;
+    int len = SCT_get_source(sct) == SCT_SOURCE_TLS_EXTENSION ? i2o_SCT(sct, &bytes) : 0;
+    if (len > 0) {
+      write_opaque(&w, 2, span_of(bytes, (size_t)len));
+    }
+    OPENSSL_free(bytes);
+  }
+  write_length_end(&w, mark);
+  return writer_move(&w, arena, list, NULL);
+}
+
+/* An application that verifies by its own means leaves no verified chain. */
+static X509 *find_issuer(const SSL *ssl) {
+  STACK_OF(X509) *verified = SSL_get0_verified_chain(ssl);
+  return sk_X509_value(sk_X509_num(verified) > 1 ? verified : SSL_get_peer_cert_chain(ssl), 1);
+}
+
+static enum status count_scts(SSL *ssl, struct handshake *handshake, struct error *err) {
+  const struct instance *instance = handshake->instance;
+  if (instance->ct.trouble.status != STATUS_OK) {
+    return fail(err, STATUS_CT_TOO_FEW_SCTS, "%s", instance->ct.trouble.text);
+  }
+  uint8_t *ocsp = NULL;
+  long ocsp_len = SSL_get_tlsext_status_ocsp_resp(ssl, &ocsp);
+  struct ct_evidence evidence = {
+      .certificate = SSL_get0_peer_certificate(ssl),
+      .issuer = find_issuer(ssl),
+      .v1_list = handshake->ct.v1_list,
+      .v2_list = handshake->ct.v2_list,
+      .ocsp = span_of(ocsp, ocsp_len > 0 ? (size_t)ocsp_len : 0),
+  };
+  struct ct_verdicts verdicts;
+  enum status status = evidence.v1_list.len > 0
+                           ? STATUS_OK
+                           : recover_v1_list(ssl, &handshake->arena, &evidence.v1_list);
+  if (status == STATUS_OK) {
+    status = ct_evidence_judge(&instance->ct.trust, &evidence, handshake->now, &handshake->arena,
+                               &verdicts);
+  }
+  return status != STATUS_OK ? fail_with(err, status)
+                             : ct_verdicts_require(&verdicts, instance->settings.min_scts, err);
+}
+
+/* Returns whether the certificate is refused. The stamp keeps its session from being resumed. */
+static bool refuses(SSL *ssl, struct handshake *handshake) {
+  struct error why;
+  if (count_scts(ssl, handshake, &why) == STATUS_OK) {
+    return false;
+  }
+  bool enforced = settings_policy(&handshake->instance->settings) != POLICY_AUDIT;
+  if (handshake->verdict != VITRINE_FAILED) {
+    handshake->verdict = VITRINE_FAILED;
+    handshake->why = why;
+    outcome_tell_refusal(ssl, handshake, enforced);
+  }
+  return session_stamp(ssl, handshake) != STATUS_OK || enforced;
+}
+
+/* Returns whether the handshake may go on. Like libssl's own CT policies, this leaves a certificate
+ * that has failed verification to the application. */
+static bool may_continue(SSL *ssl) {
+  struct handshake *handshake = handshake_of(ssl);
+  if (handshake == NULL || handshake->instance->settings.min_scts == 0 || SSL_session_reused(ssl) ||
+      SSL_get0_peer_certificate(ssl) == NULL || SSL_get_verify_result(ssl) != X509_V_OK) {
+    return true;
+  }
+  struct shield shield = shield_raise();
+  bool refused = refuses(ssl, handshake);
+  shield_lower(shield);
+  if (!refused) {
+    return true;
+  }
+  SSL_set_verify_result(ssl, X509_V_ERR_NO_VALID_SCTS);
+  if (SSL_get_verify_mode(ssl) == SSL_VERIFY_NONE) {
+    return true;
+  }
+  ERR_raise(ERR_LIB_SSL, SSL_R_NO_VALID_SCTS);
+  return false;
+}
+
+static int on_scts(const CT_POLICY_EVAL_CTX *policy, const STACK_OF(SCT) * scts, void *ssl) {
+  (void)policy, (void)scts;
+  return may_continue(ssl);
+}
+
+static int on_status(SSL *ssl, void *argument) {
+  pthread_mutex_lock(&status_lock);
+  union status_function theirs = {.held = SSL_CTX_get_ex_data(SSL_get_SSL_CTX(ssl), status_index)};
+  pthread_mutex_unlock(&status_lock);
+  if (SSL_is_server(ssl)) {
+    return theirs.call != NULL ? theirs.call(ssl, argument) : SSL_TLSEXT_ERR_NOACK;
+  }
+  if (!may_continue(ssl)) {
+    return 0;
+  }
+  return theirs.call != NULL ? theirs.call(ssl, argument) : 1;
+}
+
+static bool wrap_status_callback(SSL_CTX *ctx) {
+  union status_function current = {0};
+  pthread_mutex_lock(&status_lock);
+  if (status_index < 0) {
+    status_index = SSL_CTX_get_ex_new_index(0, NULL, NULL, NULL, NULL);
+  }
+  SSL_CTX_get_tlsext_status_cb(ctx, &current.call);
+  bool wrapped = current.call == on_status ||
+                 (status_index >= 0 && SSL_CTX_set_ex_data(ctx, status_index, current.held) &&
+                  SSL_CTX_set_tlsext_status_cb(ctx, on_status));
+  pthread_mutex_unlock(&status_lock);
+  return wrapped;
+}
+
+enum status ct_client_begin(SSL *ssl, const struct handshake *handshake) {
+  if (handshake->instance->settings.min_scts == 0 || SSL_is_dtls(ssl)) {
+    return STATUS_OK;
+  }
+  if (!SSL_ct_is_enabled(ssl) && SSL_set_ct_validation_callback(ssl, on_scts, ssl)) {
+    return STATUS_OK;
+  }
+  bool armed = SSL_set_tlsext_status_type(ssl, TLSEXT_STATUSTYPE_ocsp) &&
+               wrap_status_callback(SSL_get_SSL_CTX(ssl));
+  return armed ? STATUS_OK : STATUS_NO_MEMORY;
+}
