@@ -153,8 +153,8 @@ static int run_with_inputs(const struct cli_args *args, uint64_t interval, const
   struct error err;
   enum status status = monitor_state_open(cli_value(args, "state"), &monitor.db, &err);
   if (status == STATUS_OK) {
-    status =
-        http_client_open(&(struct http_client_options){.cancelled = cli_stopping}, &transport, &err);
+    status = http_client_open(&(struct http_client_options){.cancelled = cli_stopping}, &transport,
+                              &err);
   }
   int result = cli_finish(status, &err);
   if (status == STATUS_OK) {
@@ -224,7 +224,8 @@ const struct cli_command cli_monitor = {
         "Watches the names in your certificates, their subdomains at any depth, and the wildcards "
         "that cover them, in every log of the list. It verifies that each listing is complete, in "
         "every log entry since the last run.\n\n"
-        "A certificate is expected if it has one of your keys, or is given by --known. Any other is "
+        "A certificate is expected if it has one of your keys, or is given by --known. Any other "
+        "is "
         "a finding, and so is a log that misbehaves or cannot be checked. Each finding is printed "
         "once, and is kept until the hook has taken it.\n\n"
         "With --once, exits 3 on a finding, and 1 if a log was unavailable or the hook failed.",

@@ -82,8 +82,8 @@ static enum status write_token_request(struct writer *w, const struct log_info *
     status =
         pki_leaf_sign(identity->key, PKI_CONTEXT_CHALLENGE, writer_span(&content), &signature, err);
   }
-  issue_token_request_write(w,
-                            &(struct issue_token_request){identity->chain, writer_span(&signature)});
+  issue_token_request_write(
+      w, &(struct issue_token_request){identity->chain, writer_span(&signature)});
   writer_free(&content);
   writer_free(&signature);
   return status != STATUS_OK ? status : writer_finish(w, err);

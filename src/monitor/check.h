@@ -55,9 +55,9 @@ void report_progress(struct watch_check *w);
 
 enum blame {
   BLAME_NONE,
-  BLAME_LOCAL,   /* this machine's failure: the state must not change */
-  BLAME_OUTAGE,  /* the log gave no answer */
-  BLAME_LOG,     /* its answer was wrong */
+  BLAME_LOCAL,  /* this machine's failure: the state must not change */
+  BLAME_OUTAGE, /* the log gave no answer */
+  BLAME_LOG,    /* its answer was wrong */
 };
 enum blame blame_for(enum status status);
 

@@ -28,8 +28,7 @@ static enum status drop_key(struct watch_check *w, const struct stored_key *key,
                             struct error *err) {
   enum status status = judge_key(w, key, err);
   if (status == STATUS_OK && key->expires > w->entry.entry.timestamp) {
-    status =
-        report_misbehaviour(w->log, STATUS_NAME_DROPPED, &key->key, w->entry.position, err);
+    status = report_misbehaviour(w->log, STATUS_NAME_DROPPED, &key->key, w->entry.position, err);
   }
   return status != STATUS_OK ? status : state_drop_key(w->log->db, key->id, err);
 }

@@ -8,7 +8,8 @@
 #include "pki/statement.h"
 
 static bool holder_revokes(const struct revocation *revocation, const X509 *certificate) {
-  struct span der = revocation->chain.count > 0 ? revocation->chain.certificates[0] : span_of(NULL, 0);
+  struct span der =
+      revocation->chain.count > 0 ? revocation->chain.certificates[0] : span_of(NULL, 0);
   X509 *named = certificate_parse(der);
   struct hash content = hash_of(der);
   bool revokes = named != NULL && X509_issuer_and_serial_cmp(named, certificate) == 0 &&

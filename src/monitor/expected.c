@@ -90,8 +90,7 @@ bool expected_contains(const struct expected *expected, const X509 *leaf) {
 
 void expected_free(struct expected *expected) {
   for (size_t i = 0; i < expected->count; i++) {
-    X509_free(expected->items[i].certificate);
-    EVP_PKEY_free(expected->items[i].key);
+    pki_item_free(&expected->items[i]);
   }
   arena_free(&expected->arena);
   *expected = (struct expected){0};

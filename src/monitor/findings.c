@@ -35,9 +35,10 @@ static char *encode(const struct finding *finding, const struct hash *topic) {
   char url[LONGEST_LINE];
   text_printable(span_from_string(finding->summary), summary, sizeof(summary));
   text_printable(span_from_string(finding->log_url ? finding->log_url : ""), url, sizeof(url));
-  json_t *document = json_pack("{si ss# ss ss ss ss}", "version", DOCUMENT_VERSION, "id",
-                               hash_hex(&id).text, HASH_SIZE, "kind", finding->kind, "time",
-                               instant_text(finding->time).text, "log_url", url, "summary", summary);
+  json_t *document =
+      json_pack("{si ss# ss ss ss ss}", "version", DOCUMENT_VERSION, "id", hash_hex(&id).text,
+                HASH_SIZE, "kind", finding->kind, "time", instant_text(finding->time).text,
+                "log_url", url, "summary", summary);
   char *text = json_object_update_missing(document, finding->details) == 0
                    ? json_dumps(document, JSON_COMPACT | JSON_ENSURE_ASCII)
                    : NULL;
@@ -115,7 +116,7 @@ static enum status print_text(FILE *out, const char *text, struct error *err) {
   fputc('\n', out);
   const char *name = NULL;
   json_t *value = NULL;
-  json_object_foreach(document, name, value) {
+  json_object_foreach (document, name, value) {
     if (is_for_people(name)) {
       print_member(out, name, value);
     }

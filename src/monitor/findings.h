@@ -37,8 +37,8 @@ MUST_CHECK enum status findings_close(struct database *db, const char *kind, str
 struct finding_sink {
   FILE *out;
   bool json;        /* JSON lines instead of text */
-  const char *hook; /* a program, run without a shell for each document, given on its standard input;
-                       it must exit 0 within a minute. May be NULL. */
+  const char *hook; /* a program, run without a shell for each document, given on its standard
+                       input; it must exit 0 within a minute. May be NULL. */
 };
 
 /* Prints, and passes to the hook, whatever is still owed, oldest first. Call it outside any

@@ -28,9 +28,10 @@ static enum status report(struct watch_check *w, const struct stored_key *key,
                           const struct stored_chain *chain, struct finding finding,
                           struct error *err) {
   const struct log_check *check = w->log;
-  json_t *place = json_pack("{sb si ss sI}", "revoked", is_revoked(key, chain, check->head.timestamp),
-                            "log", check->link.log->id, "name", search_key_name(&key->key).text,
-                            "position", (json_int_t)chain->position);
+  json_t *place =
+      json_pack("{sb si ss sI}", "revoked", is_revoked(key, chain, check->head.timestamp), "log",
+                check->link.log->id, "name", search_key_name(&key->key).text, "position",
+                (json_int_t)chain->position);
   if (json_object_update_new(finding.details, place) != 0 || finding.summary == NULL) {
     json_decref(finding.details);
     return fail_with(err, STATUS_NO_MEMORY);
@@ -56,10 +57,9 @@ static enum status report_unexpected(struct watch_check *w, const struct stored_
   struct finding finding = {
       .kind = "unexpected_certificate",
       .subject = hash_span(&subject),
-      .summary = arena_printf(arena, "a certificate for %s%s from %s",
-                              w->watch->scope == WATCH_PARENT ? "*." : "",
-                              search_key_name(&key->key).text,
-                              pki_name_text(X509_get_issuer_name(leaf)).text),
+      .summary = arena_printf(
+          arena, "a certificate for %s%s from %s", w->watch->scope == WATCH_PARENT ? "*." : "",
+          search_key_name(&key->key).text, pki_name_text(X509_get_issuer_name(leaf)).text),
       .details = finding_certificate(leaf, w->log->monitor->poison_oid),
   };
   if (!signed_part_hash(leaf, &subject)) {
@@ -89,8 +89,9 @@ static enum status judge_chain(struct watch_check *w, const struct stored_key *k
   struct span der = chain->chain.count > 0 ? chain->chain.certificates[0] : span_of(NULL, 0);
   X509 *leaf = certificate_parse(der);
   bool concerns = false;
-  enum status status = leaf == NULL ? report_unreadable(w, key, chain, der, arena, err)
-                                    : fail_with(err, concerns_watch(w->watch, leaf, arena, &concerns));
+  enum status status = leaf == NULL
+                           ? report_unreadable(w, key, chain, der, arena, err)
+                           : fail_with(err, concerns_watch(w->watch, leaf, arena, &concerns));
   if (status == STATUS_OK && concerns && !expected_contains(w->log->monitor->expected, leaf)) {
     status = report_unexpected(w, key, chain, leaf, arena, err);
   }

@@ -6,6 +6,7 @@ tool_sources += \
 	src/pki/identity.c src/pki/identity.h \
 	src/pki/issuer_cache.c src/pki/issuer_cache.h \
 	src/pki/leaf_signature.c src/pki/leaf_signature.h \
+	src/pki/loader.c src/pki/loader.h \
 	src/pki/passphrase.c src/pki/passphrase.h \
 	src/pki/path_rules.c src/pki/path_rules.h \
 	src/pki/pem.c src/pki/pem.h \

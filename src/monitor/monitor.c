@@ -22,7 +22,8 @@ static enum status follow_log(struct log_check *check, bool *wrong, struct error
   status = state_load_log(check->db, check->link.log, &check->log_id, &check->head, err);
   if (status == STATUS_OK) {
     uint64_t last_known = earlier_by(check->head.tree.size, 1);
-    status = report_answer(check, QUESTION_TREE, check_view(check, err), NULL, last_known, wrong, err);
+    status =
+        report_answer(check, QUESTION_TREE, check_view(check, err), NULL, last_known, wrong, err);
   }
   return end_step(check, status, err);
 }
@@ -176,8 +177,8 @@ enum status monitor_round(const struct monitor *monitor, struct monitor_outcome 
   struct round round = {.monitor = monitor, .outcome = outcome};
   struct arena arena = {0};
   struct error failure = {0};
-  enum status status = watches_plan(monitor->identities, monitor->identity_count, &arena,
-                                    &round.watches, &failure);
+  enum status status =
+      watches_plan(monitor->identities, monitor->identity_count, &arena, &round.watches, &failure);
   for (size_t i = 0; status == STATUS_OK && i < monitor->logs->count; i++) {
     const struct log_info *log = &monitor->logs->logs[i];
     if (log->protocol == PROTOCOL_MAIN && !is_cancelled(monitor)) {

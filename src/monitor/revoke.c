@@ -96,7 +96,8 @@ enum status revoke_batch_add_own(struct revoke_batch *batch, const struct pki_id
   enum status status =
       pki_leaf_sign(identity->key, PKI_CONTEXT_REVOKE, hash_span(&leaf), &signature, err);
   if (status == STATUS_OK) {
-    struct revocation revocation = {REVOCATION_KEY_HOLDER, identity->chain, writer_span(&signature)};
+    struct revocation revocation = {REVOCATION_KEY_HOLDER, identity->chain,
+                                    writer_span(&signature)};
     status = append(batch, revocation, err);
   }
   writer_free(&signature);

@@ -14,9 +14,9 @@ struct revoke_batch {
   struct arena arena;
 };
 
-/* Adds each CRL or OCSP response in a file. `issuer` may be NULL; otherwise it is a chain that holds
- * the issuing CA, for logs that do not know it, and the signature is checked here too. An OCSP
- * response that does not say "revoked" is STATUS_WRONG_FILE. */
+/* Adds each CRL or OCSP response in a file. `issuer` may be NULL; otherwise it is a chain that
+ * holds the issuing CA, for logs that do not know it, and the signature is checked here too. An
+ * OCSP response that does not say "revoked" is STATUS_WRONG_FILE. */
 MUST_CHECK enum status revoke_batch_add_file(struct revoke_batch *batch, enum pki_kind kind,
                                              const char *path, const struct chain *issuer,
                                              struct error *err);

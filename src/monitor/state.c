@@ -23,7 +23,8 @@ static const char *const migrations[] = {
     "CREATE INDEX keys_by_watch ON keys (watch);"
     "CREATE TABLE chains (key INTEGER NOT NULL, hash BLOB NOT NULL, position INTEGER NOT NULL,"
     " expires INTEGER NOT NULL, judged INTEGER NOT NULL, explained INTEGER NOT NULL,"
-    " doubted_at INTEGER NOT NULL, chain BLOB NOT NULL, UNIQUE (key, hash), UNIQUE (key, position));"
+    " doubted_at INTEGER NOT NULL, chain BLOB NOT NULL, UNIQUE (key, hash), UNIQUE (key, "
+    "position));"
     "CREATE INDEX unjudged_chains ON chains (key) WHERE NOT judged;" FINDINGS_SCHEMA_1,
 };
 
@@ -189,15 +190,16 @@ enum status state_load_watch(struct database *db, uint64_t log, const struct wat
   struct reader r = {0};
   if (found) {
     r = reader_of(query_bytes(&q, 3), NULL);
-    *stored = (struct stored_watch){query_int(&q, 0), query_int(&q, 1), query_int(&q, 2) != 0, read_hash(&r)};
+    *stored = (struct stored_watch){query_int(&q, 0), query_int(&q, 1), query_int(&q, 2) != 0,
+                                    read_hash(&r)};
   }
   return end_row(&q, found, &r, err);
 }
 
 enum status state_save_watch(struct database *db, const struct stored_watch *stored,
                              struct error *err) {
-  struct query q =
-      query_begin(db, "UPDATE watches SET next_entry = ?, verified = ?, prefix_root = ? WHERE id = ?");
+  struct query q = query_begin(
+      db, "UPDATE watches SET next_entry = ?, verified = ?, prefix_root = ? WHERE id = ?");
   query_bind_int(&q, stored->next_entry);
   query_bind_int(&q, stored->verified);
   query_bind_bytes(&q, hash_span(&stored->prefix_root));

@@ -150,8 +150,7 @@ static enum status replace(const struct growth *g, struct error *err) {
   }
   enum status reason =
       g->target->size < g->key.subtree.size ? STATUS_SUBTREE_SHRANK : STATUS_SUBTREE_REWRITTEN;
-  enum status reported =
-      report_misbehaviour(g->w->log, reason, &g->key.key, entry->position, err);
+  enum status reported = report_misbehaviour(g->w->log, reason, &g->key.key, entry->position, err);
   return reported != STATUS_OK ? reported : status;
 }
 

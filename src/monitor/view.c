@@ -51,8 +51,8 @@ static enum status check_nothing_withheld(struct log_check *check, const struct 
   uint64_t previous_time = check->head.timestamp;
   for (size_t i = 0; shown->entry_count < MOST_TIMESTAMPS && i < shown->entry_count; i++) {
     const struct placed_entry *placed = &shown->entries[i];
-    bool recent = clock_age(check->now + log->max_ahead, previous_time) <
-                  RECENT_PERIODS * log->max_behind;
+    bool recent =
+        clock_age(check->now + log->max_ahead, previous_time) < RECENT_PERIODS * log->max_behind;
     if (placed->position != expected && expected > 0 && recent) {
       return report_misbehaviour(check, STATUS_ENTRY_WITHHELD, NULL, expected, err);
     }

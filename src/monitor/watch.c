@@ -57,7 +57,8 @@ enum status watches_plan(const struct pki_identity *identities, size_t count, st
     bool named = false;
     for (size_t id = 0; status == STATUS_OK && id < names->count && id <= UINT8_MAX; id++) {
       if (identifier_valid(&names->names[id])) {
-        struct watch watch = {.key = names->names[id].key, .identity = i, .reference_id = id & 0xff};
+        struct watch watch = {
+            .key = names->names[id].key, .identity = i, .reference_id = id & 0xff};
         status = add_name(watches, watch, arena);
         named = true;
       }

@@ -22,6 +22,8 @@ struct pki_item {
   struct span der; /* of a CRL or an OCSP response */
 };
 
+void pki_item_free(struct pki_item *item);
+
 /* Owns its items, which are in the file's order. */
 struct pki_bundle {
   struct pki_item *items;

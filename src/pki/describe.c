@@ -26,7 +26,8 @@ struct hash pki_certificate_id(const struct hash *issuer_key_id, const ASN1_INTE
 struct pki_text pki_name_text(const X509_NAME *name) {
   struct pki_text result = {""};
   BIO *out = BIO_new(BIO_s_mem());
-  if (out != NULL && X509_NAME_print_ex(out, name, 0, XN_FLAG_RFC2253 & ~ASN1_STRFLGS_ESC_MSB) > 0) {
+  if (out != NULL &&
+      X509_NAME_print_ex(out, name, 0, XN_FLAG_RFC2253 & ~ASN1_STRFLGS_ESC_MSB) > 0) {
     char *text = NULL;
     long len = BIO_get_mem_data(out, &text);
     text_printable(span_of(text, (size_t)len), result.text, sizeof(result.text));

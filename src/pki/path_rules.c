@@ -71,7 +71,8 @@ static bool only_poison_is_unhandled(const X509 *certificate) {
 }
 
 static bool has_precertificate_signer(const struct pki_path *path) {
-  if (path->count < 2 || X509_get_ext_by_NID(path->certificates[0], NID_ct_precert_poison, -1) < 0) {
+  if (path->count < 2 ||
+      X509_get_ext_by_NID(path->certificates[0], NID_ct_precert_poison, -1) < 0) {
     return false;
   }
   EXTENDED_KEY_USAGE *usages =
@@ -130,7 +131,8 @@ static bool configure(X509_STORE_CTX *context, const struct pki_path *path, unsi
   X509_VERIFY_PARAM_set_auth_level(rules,
                                    leniency & PKI_ANY_STRENGTH ? 0 : SECURITY_LEVEL_112_BITS);
   return X509_STORE_CTX_set_app_data(context, (void *)path) == 1 &&
-         X509_VERIFY_PARAM_set_flags(rules, X509_V_FLAG_PARTIAL_CHAIN | X509_V_FLAG_NO_CHECK_TIME) &&
+         X509_VERIFY_PARAM_set_flags(rules,
+                                     X509_V_FLAG_PARTIAL_CHAIN | X509_V_FLAG_NO_CHECK_TIME) &&
          ((leniency & PKI_ANY_PURPOSE) ||
           X509_VERIFY_PARAM_set_purpose(rules, X509_PURPOSE_SSL_SERVER) == 1);
 }

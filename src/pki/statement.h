@@ -30,9 +30,9 @@ struct pki_revoked {
 };
 
 /* Checks that `ca`, which the caller trusts, made the statement, and lists what it revokes. That
- * leaves out holds, removeFromCRL, and other issuers' entries in an indirect CRL; it may be nothing.
- * Age does not matter, as revocation is final, but a delegated OCSP responder must be valid at
- * `now`, unless that is 0. Refusals are STATUS_WRONG_ISSUER and STATUS_BAD_SIGNATURE. */
+ * leaves out holds, removeFromCRL, and other issuers' entries in an indirect CRL; it may be
+ * nothing. Age does not matter, as revocation is final, but a delegated OCSP responder must be
+ * valid at `now`, unless that is 0. Refusals are STATUS_WRONG_ISSUER and STATUS_BAD_SIGNATURE. */
 MUST_CHECK enum status pki_statement_verify(struct pki_statement *statement, X509 *ca, uint64_t now,
                                             struct arena *arena, struct pki_revoked *revoked,
                                             struct error *err);

@@ -83,8 +83,10 @@ int main(void) {
   char *directory = arena_printf(&pki->arena, "%s/vitrine-XXXXXX", temporary ? temporary : "/tmp");
   need(directory != NULL && mkdtemp(directory) != NULL, &err);
   uint64_t now = clock_system();
-  struct test_log *log = test_log_new((struct test_log_options){
-      .directory = arena_printf(&pki->arena, "%s/log", directory), .roots = pki->roots_pem, .now = &now});
+  struct test_log *log = test_log_new(
+      (struct test_log_options){.directory = arena_printf(&pki->arena, "%s/log", directory),
+                                .roots = pki->roots_pem,
+                                .now = &now});
   const struct pki_identity *own = &test_pki_leaf(pki, "example.com, www.example.com")->identity;
   struct expected expected = {0};
   need(expected_add_key(&expected, own->key, &err) == STATUS_OK &&
@@ -100,7 +102,8 @@ int main(void) {
 
   uint64_t names = bench_quick() ? 1000 : 100000;
   uint64_t filled = 0;
-  double small = measure(&monitor, log, &filled, names, arena_printf(&pki->arena, "%s/a", directory));
+  double small =
+      measure(&monitor, log, &filled, names, arena_printf(&pki->arena, "%s/a", directory));
   double large =
       measure(&monitor, log, &filled, 10 * names, arena_printf(&pki->arena, "%s/b", directory));
   bench_row("monitor download, ten times the names", large / small, "x", BENCH_AT_MOST, 1.25,

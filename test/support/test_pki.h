@@ -14,7 +14,7 @@ enum test_key_type {
 
 /* Owned by the test_pki that issued it. */
 struct test_cert {
-  struct pki_identity identity; /* .chain as a server presents it, .leaf, .key and .names */
+  struct pki_identity identity;   /* .chain as a server presents it, .leaf, .key and .names */
   const struct test_cert *issuer; /* itself, for a root */
 };
 

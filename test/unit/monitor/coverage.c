@@ -165,12 +165,13 @@ START_TEST(plans_no_listing_twice) {
   struct writer plan = {0};
   for (size_t i = 0; i < watches.count; i++) {
     const struct watch *watch = &watches.items[i];
-    write_text(&plan, "%c%u:%s ", "dep"[watch->scope], watch->reference_id, watch->key.text);
+    write_text(&plan, "%c%u:%s ", "dep"[watch->scope], watch -> reference_id, watch -> key.text);
   }
   ck_assert_str_eq(writer_string(&plan), "d1:com.example. p1:com. d3:org.example.a. "
                                          "p3:org.example. d4:org.example.b. e5:0:0:0:0:0:0:0:1 ");
   writer_free(&plan);
-  assert_status(watches_plan(&pki->root->identity, 1, &pki->arena, &watches, NULL), STATUS_BAD_NAME);
+  assert_status(watches_plan(&pki->root->identity, 1, &pki->arena, &watches, NULL),
+                STATUS_BAD_NAME);
 }
 END_TEST
 

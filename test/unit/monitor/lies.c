@@ -4,7 +4,7 @@
 
 #define SUB "a." OWN_NAME
 
-static const char *const bucket[] = {OWN_NAME,      SUB,           "b." OWN_NAME, "c." OWN_NAME,
+static const char *const bucket[] = {OWN_NAME,      SUB,        "b." OWN_NAME, "c." OWN_NAME,
                                      "d." OWN_NAME, "x.y." SUB, "z." SUB};
 
 /* Several pages of the operator's own names, among strangers. */
@@ -272,7 +272,8 @@ Suite *lies_suite(void) {
   tcase_add_loop_test(tests, a_wrong_listing_is_reported_once_and_asked_for_again, 0,
                       COUNT_OF(listing_lies));
   tcase_add_test(tests, a_bucket_of_one_leaf_cannot_pass_for_empty);
-  tcase_add_loop_test(tests, a_hidden_leaf_is_caught_and_hides_no_other, 0, 2 * COUNT_OF(leaf_lies));
+  tcase_add_loop_test(tests, a_hidden_leaf_is_caught_and_hides_no_other, 0,
+                      2 * COUNT_OF(leaf_lies));
   tcase_add_test(tests, a_withheld_leaf_does_not_blind_the_monitor_to_later_entries);
   tcase_add_test(tests, a_leaf_revoked_before_its_first_entry_is_still_owed);
   tcase_add_test(tests, a_chain_in_only_one_entry_is_found);

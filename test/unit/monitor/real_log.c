@@ -34,7 +34,8 @@ static void revoke_as(const struct test_cert *cert, enum revocation_type type) {
   if (type == REVOCATION_CRL) {
     revocation = (struct revocation){type, {0}, test_pki_crl_for(pki, cert)};
   } else if (type == REVOCATION_OCSP) {
-    revocation = (struct revocation){type, {0}, test_pki_ocsp(pki, (struct test_revoked){cert}, 1, NULL)};
+    revocation =
+        (struct revocation){type, {0}, test_pki_ocsp(pki, (struct test_revoked){cert}, 1, NULL)};
   }
   struct error err = {0};
   struct log_link link = {real->info, &real->transport};
@@ -65,8 +66,8 @@ static void issue_one(struct history *h) {
     const char *names;
     bool watched;
   } choices[] = {
-      {OWN_NAME, true},       {OWN_NAME ", a." OWN_NAME, true}, {"*.b.c." OWN_NAME, true},
-      {"*.example.com", true}, {"example.com", false},          {"mail.example.com", false},
+      {OWN_NAME, true},        {OWN_NAME ", a." OWN_NAME, true}, {"*.b.c." OWN_NAME, true},
+      {"*.example.com", true}, {"example.com", false},           {"mail.example.com", false},
   };
   size_t choice = random_below(&h->rng, COUNT_OF(choices));
   bool ours = random_below(&h->rng, 3) == 0;

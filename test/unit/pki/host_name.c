@@ -27,7 +27,7 @@ START_TEST(reads_every_spelling) {
 END_TEST
 
 START_TEST(refuses_what_is_no_name) {
-  static const char *const cases[] = {"",         ".",           "a..b",          "a b.example",
+  static const char *const cases[] = {"",         ".",           "a..b",           "a b.example",
                                       "[a.test]", "f*.example",  "https://a.test", "b\xfc.example",
                                       "a.test..", "\u00fc/.test"};
   struct identifier id;

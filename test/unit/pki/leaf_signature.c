@@ -29,8 +29,9 @@ START_TEST(binds_scheme_context_content_and_key) {
       pki_leaf_verify(pki->root->identity.key, PKI_CONTEXT_CHALLENGE, content, signature, &err),
       STATUS_BAD_SIGNATURE);
   for (size_t len = 0; len < 4; len++) {
-    assert_status(pki_leaf_verify(key, PKI_CONTEXT_CHALLENGE, content, span_of(out.data, len), &err),
-                  STATUS_BAD_SIGNATURE);
+    assert_status(
+        pki_leaf_verify(key, PKI_CONTEXT_CHALLENGE, content, span_of(out.data, len), &err),
+        STATUS_BAD_SIGNATURE);
   }
   for (unsigned code = 0x0400; code <= 0x080b; code++) {
     store_be(out.data, 2, code);

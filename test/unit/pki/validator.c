@@ -36,7 +36,8 @@ static struct span der(const struct test_cert *cert) {
 }
 
 START_TEST(accepts_each_key_type_and_identifies_the_certificates) {
-  const struct test_cert *ca = ISSUE(.ca = true, .key_type = (enum test_key_type)_i, .not_after = NOW + DAY_MS);
+  const struct test_cert *ca =
+      ISSUE(.ca = true, .key_type = (enum test_key_type)_i, .not_after = NOW + DAY_MS);
   const struct test_cert *leaf = ISSUE(.names = NAME, .issuer = ca, .key = ca->identity.key);
   const struct test_cert *expected[] = {leaf, ca, pki->intermediate};
   for (int round = 0; round < 2; round++) {
