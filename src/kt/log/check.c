@@ -71,9 +71,10 @@ static enum status check_entries(struct check *check, struct error *err) {
   }
   struct hash root = full_subtrees_root(&heads);
   status = kt_head_check_signature(check->records.config, &check->head, &root, err);
-  return status == STATUS_KT_BAD_HEAD
-             ? fail(err, STATUS_CORRUPT, "the signed head does not match the entries")
-             : status;
+  if (status == STATUS_KT_BAD_HEAD) {
+    return fail(err, STATUS_CORRUPT, "the signed head does not match the entries");
+  }
+  return status;
 }
 
 static enum status check_version(const struct check *check, const struct kt_records *records,

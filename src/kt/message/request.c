@@ -2,27 +2,27 @@
 #include "kt/message/request.h"
 
 enum field {
-  LABEL = 1 << 0,
-  VERSION = 1 << 1,
-  ENTRIES = 1 << 2,
-  START = 1 << 3,
-  GREATEST_VERSION = 1 << 4,
-  VALUES = 1 << 5,
-  SIGNATURES = 1 << 6, /* one after each value, and signed_version after them all */
-  STOP = 1 << 7,
+  HAS_LABEL = 1 << 0,
+  HAS_VERSION = 1 << 1,
+  HAS_ENTRIES = 1 << 2,
+  HAS_START = 1 << 3,
+  HAS_GREATEST_VERSION = 1 << 4,
+  HAS_VALUES = 1 << 5,
+  HAS_SIGNATURES = 1 << 6, /* one after each value, and signed_version after them all */
+  HAS_STOP = 1 << 7,
 };
 
 static const struct {
   const char *name;
   unsigned fields;
 } layouts[] = {
-    [KT_SEARCH] = {"SearchRequest", LABEL | VERSION},
-    [KT_CONTACT_MONITOR] = {"ContactMonitorRequest", LABEL | ENTRIES},
-    [KT_OWNER_INIT] = {"OwnerInitRequest", LABEL | START},
-    [KT_OWNER_MONITOR] = {"OwnerMonitorRequest", LABEL | ENTRIES | START | GREATEST_VERSION},
-    [KT_DISTINGUISHED] = {"DistinguishedRequest", STOP},
-    [KT_UPDATE] = {"UpdateRequest", LABEL | GREATEST_VERSION | VALUES},
-    [KT_MANAGER_UPDATE] = {"ManagerUpdateRequest", LABEL | GREATEST_VERSION | VALUES | SIGNATURES},
+    [KT_SEARCH] = {"SearchRequest", HAS_LABEL | HAS_VERSION},
+    [KT_CONTACT_MONITOR] = {"ContactMonitorRequest", HAS_LABEL | HAS_ENTRIES},
+    [KT_OWNER_INIT] = {"OwnerInitRequest", HAS_LABEL | HAS_START},
+    [KT_OWNER_MONITOR] = {"OwnerMonitorRequest", HAS_LABEL | HAS_ENTRIES | HAS_START | HAS_GREATEST_VERSION},
+    [KT_DISTINGUISHED] = {"DistinguishedRequest", HAS_STOP},
+    [KT_UPDATE] = {"UpdateRequest", HAS_LABEL | HAS_GREATEST_VERSION | HAS_VALUES},
+    [KT_MANAGER_UPDATE] = {"ManagerUpdateRequest", HAS_LABEL | HAS_GREATEST_VERSION | HAS_VALUES | HAS_SIGNATURES},
 };
 
 static void write_optional(struct writer *w, size_t width, bool present, uint64_t value) {
@@ -93,25 +93,25 @@ static void read_values(struct reader *r, struct kt_request *request, bool signa
 void kt_request_write(struct writer *w, const struct kt_request *request) {
   unsigned fields = layouts[request->operation].fields;
   write_optional(w, 8, request->last != 0, request->last);
-  if (fields & LABEL) {
+  if (fields & HAS_LABEL) {
     write_opaque(w, 1, request->label);
   }
-  if (fields & VERSION) {
+  if (fields & HAS_VERSION) {
     write_optional(w, 4, request->has_version, request->version);
   }
-  if (fields & ENTRIES) {
+  if (fields & HAS_ENTRIES) {
     kt_map_write(w, 1, &request->map);
   }
-  if (fields & START) {
+  if (fields & HAS_START) {
     write_u64(w, request->start);
   }
-  if (fields & GREATEST_VERSION) {
+  if (fields & HAS_GREATEST_VERSION) {
     write_optional(w, 4, request->known_versions != 0, request->known_versions - 1);
   }
-  if (fields & VALUES) {
-    write_values(w, request, fields & SIGNATURES);
+  if (fields & HAS_VALUES) {
+    write_values(w, request, fields & HAS_SIGNATURES);
   }
-  if (fields & STOP) {
+  if (fields & HAS_STOP) {
     write_optional(w, 8, request->has_stop, request->stop);
   }
 }
@@ -124,28 +124,28 @@ enum status kt_request_decode(enum kt_operation operation, struct span encoded, 
   *request = (struct kt_request){.operation = operation};
   request->last = read_optional(&r, "last", 8, &present);
   reader_require(&r, !present || request->last != 0, "no tree has size 0");
-  if (fields & LABEL) {
+  if (fields & HAS_LABEL) {
     reader_field(&r, "label");
     request->label = read_opaque(&r, 1);
   }
-  if (fields & VERSION) {
+  if (fields & HAS_VERSION) {
     request->version = (uint32_t)read_optional(&r, "version", 4, &request->has_version);
   }
-  if (fields & ENTRIES) {
+  if (fields & HAS_ENTRIES) {
     request->map = kt_map_read(&r, 1);
   }
-  if (fields & START) {
+  if (fields & HAS_START) {
     reader_field(&r, "start");
     request->start = read_u64(&r);
   }
-  if (fields & GREATEST_VERSION) {
+  if (fields & HAS_GREATEST_VERSION) {
     uint64_t greatest = read_optional(&r, "greatest_version", 4, &present);
     request->known_versions = present ? greatest + 1 : 0;
   }
-  if (fields & VALUES) {
-    read_values(&r, request, fields & SIGNATURES);
+  if (fields & HAS_VALUES) {
+    read_values(&r, request, fields & HAS_SIGNATURES);
   }
-  if (fields & STOP) {
+  if (fields & HAS_STOP) {
     request->stop = read_optional(&r, "stop", 8, &request->has_stop);
   }
   return reader_finish(&r, layouts[operation].name, err);

@@ -49,10 +49,11 @@ enum status kt_audit_entry(struct kt_audited *audited, const struct kt_auditor_u
     problem = add_leaves(update, &arena, &entry.prefix_root, &status);
     arena_free(&arena);
   }
+  if (status == STATUS_NO_MEMORY) {
+    return fail_with(err, status);
+  }
   if (problem != NULL) {
-    return status == STATUS_NO_MEMORY ? fail_with(err, status)
-                                      : fail(err, STATUS_KT_BAD_AUDIT, "log entry %" PRIu64 ": %s",
-                                             audited->tree.size, problem);
+    return fail(err, STATUS_KT_BAD_AUDIT, "log entry %" PRIu64 ": %s", audited->tree.size, problem);
   }
   struct hash leaf = log_entry_hash(&entry);
   audited->newest = entry;

@@ -193,6 +193,10 @@ enum status kt_verify_monitor(const struct kt_exchange *exchange, struct kt_view
   struct kt_verifier verifier;
   kt_verifier_begin(&verifier, exchange, view, &label->keys, err);
   verifier.history = &label->history;
+  if (request->map.count > 0 &&
+      request->map.entries[request->map.count - 1].position >= verifier.walk.size) {
+    kt_walk_fail(&verifier.walk, STATUS_CORRUPT, "the state monitors an entry beyond its view");
+  }
   if (!kt_walk_ok(&verifier.walk)) {
     return verifier.walk.status;
   }
