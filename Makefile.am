@@ -54,6 +54,7 @@ include src/ct/local.mk
 include src/kt/local.mk
 include src/cli/local.mk
 include ossl-ext/local.mk
+include packaging/local.mk
 include test/local.mk
 
 # For clang-tidy.
