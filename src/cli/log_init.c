@@ -3,7 +3,9 @@
 
 #include "cli/log.h"
 
-enum { MOST_OPTIONS = 32 };
+enum {
+  MOST_OPTIONS = 32
+};
 
 static struct cli_option options[MOST_OPTIONS] = {
     {"id", "N", "the log's number in log lists, from 0 to 65535", CLI_REQUIRED},

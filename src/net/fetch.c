@@ -46,8 +46,8 @@ enum status http_fetch(const struct http_transport *transport, const struct http
   struct span body = text_trim(reply->body);
   char line[LONGEST_QUOTE];
   text_printable(text_trim(text_split(&body, '\n')), line, sizeof(line));
-  const char *unexplained = reply->code / 100 == 3 ? "a redirect, which is not followed"
-                                                   : "the server gave no reason";
+  const char *unexplained =
+      reply->code / 100 == 3 ? "a redirect, which is not followed" : "the server gave no reason";
   return fail(err, STATUS_HTTP_REFUSED, "HTTP %d: %s", reply->code, *line ? line : unexplained);
 }
 

@@ -62,7 +62,8 @@ MUST_CHECK enum status http_body_base64(const struct http_request *request, stru
 
 /* The decoder behind those two, which names `what` if it fails. */
 MUST_CHECK enum status http_decode_base64(struct span text, bool url_safe, const char *what,
-                                          struct arena *arena, struct span *decoded, struct error *err);
+                                          struct arena *arena, struct span *decoded,
+                                          struct error *err);
 
 /* These replace any earlier answer and copy the body. Without memory for it they answer 503. */
 void http_respond(struct http_response *response, struct arena *arena, int code,

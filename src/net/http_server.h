@@ -38,18 +38,19 @@ struct http_limits {
 };
 
 struct http_server_options {
-  const char *listen;    /* HOST:PORT or [ADDRESS]:PORT; port 0 picks a free one */
-  const char *tls_chain; /* without it, the server speaks plain HTTP */
-  const char *tls_key; /* NULL if the key is with the chain */
+  const char *listen;              /* HOST:PORT or [ADDRESS]:PORT; port 0 picks a free one */
+  const char *tls_chain;           /* without it, the server speaks plain HTTP */
+  const char *tls_key;             /* NULL if the key is with the chain */
   const struct http_route *routes; /* borrowed */
   size_t route_count;
-  unsigned workers; /* at least 1 if any route is not quick; of several, one takes the bodies over 1 MiB */
+  unsigned workers; /* at least 1 if any route is not quick; of several, one takes the bodies over 1
+                       MiB */
   struct http_limits limits;
   void (*say)(const char *line); /* receives warnings; may be NULL */
 };
 
-/* Binds the socket, and takes over SIGINT, SIGTERM, SIGHUP and SIGPIPE for the process. The options'
- * strings are borrowed. */
+/* Binds the socket, and takes over SIGINT, SIGTERM, SIGHUP and SIGPIPE for the process. The
+ * options' strings are borrowed. */
 MUST_CHECK enum status http_server_new(const struct http_server_options *options,
                                        struct http_server **server, struct error *err);
 void http_server_free(struct http_server *server);

@@ -40,7 +40,8 @@ static uint64_t next_number(struct span *line, uint64_t max) {
 static const struct test_cert *site(struct test_pki *pki, uint64_t number) {
   static const struct test_cert *sites[MOST_SITES];
   if (sites[number] == NULL) {
-    sites[number] = test_pki_leaf(pki, arena_printf(&pki->arena, "site%u.example", (unsigned)number));
+    sites[number] =
+        test_pki_leaf(pki, arena_printf(&pki->arena, "site%u.example", (unsigned)number));
   }
   return sites[number];
 }
@@ -54,7 +55,8 @@ static void write_add_chain(struct writer *out, const struct pki_identity *ident
   require(log_list_load(public_conf, &list, &err));
   require(chain_hash(&identity->chain, &challenge.chain_hash));
   challenge_write(&content, &list.logs[0], &challenge);
-  require(pki_leaf_sign(identity->key, PKI_CONTEXT_CHALLENGE, writer_span(&content), &signature, &err));
+  require(
+      pki_leaf_sign(identity->key, PKI_CONTEXT_CHALLENGE, writer_span(&content), &signature, &err));
   const uint32_t subtree_size = 0;
   struct add_chain_request request = {tree_size, &subtree_size, challenge.reference_ids,
                                       identity->chain, writer_span(&signature)};

@@ -35,7 +35,8 @@ enum status log_url_parse(const char *text, struct arena *arena, struct log_url 
     url->https = strcmp(evhttp_uri_get_scheme(uri), "https") == 0;
     int port = evhttp_uri_get_port(uri);
     int usual_port = url->https ? 443 : 80;
-    url->address = arena_printf(arena, "%s:%d", evhttp_uri_get_host(uri), port > 0 ? port : usual_port);
+    url->address =
+        arena_printf(arena, "%s:%d", evhttp_uri_get_host(uri), port > 0 ? port : usual_port);
     url->path = http_url(arena, evhttp_uri_get_path(uri), "%s", "");
   }
   if (uri != NULL) {

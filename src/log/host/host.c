@@ -84,7 +84,8 @@ static enum status open_stores(struct log_host *host, bool create, struct error 
   host->store_count = count;
   enum status status = STATUS_OK;
   for (size_t i = 0; status == STATUS_OK && i < count; i++) {
-    status = (create ? store_create : store_open)(location.text, host->tables, &host->stores[i], err);
+    status =
+        (create ? store_create : store_open)(location.text, host->tables, &host->stores[i], err);
   }
   host->writer = host->stores[count - 1];
   return status;

@@ -45,8 +45,10 @@ static enum status make_plan(const struct log_init_options *options, struct plan
                    .interval = options->interval != 0 ? options->interval : max_behind / 2},
   };
   if (protocol->needs_roots != (options->roots != NULL)) {
-    return fail(err, STATUS_USAGE, "--roots %s", protocol->needs_roots ? "is required: the file of CAs whose certificates the log accepts"
-                                      : "has no meaning for this protocol");
+    return fail(err, STATUS_USAGE, "--roots %s",
+                protocol->needs_roots
+                    ? "is required: the file of CAs whose certificates the log accepts"
+                    : "has no meaning for this protocol");
   }
   struct log_url url;
   enum status status = log_url_parse(options->url, &plan->arena, &url, err);
@@ -96,7 +98,8 @@ static enum status make_key(struct plan *plan, const char *directory, struct wri
   }
   if (status == STATUS_OK) {
     BIO *pem = BIO_new(BIO_s_secmem());
-    bool encoded = pem != NULL && PEM_write_bio_PrivateKey(pem, key, NULL, NULL, 0, NULL, NULL) == 1;
+    bool encoded =
+        pem != NULL && PEM_write_bio_PrivateKey(pem, key, NULL, NULL, 0, NULL, NULL) == 1;
     status = save_pem(log_path(directory, LOG_FILE_KEY).text, pem, encoded, 0600, err);
   }
   EVP_PKEY_free(key);

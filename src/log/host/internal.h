@@ -48,7 +48,8 @@ struct log_job {
   void *owner;
 };
 
-/* host.c. Opens the files, the protocol and the store, which `create` makes. Close the host even after a failure. */
+/* host.c. Opens the files, the protocol and the store, which `create` makes. Close the host even
+ * after a failure. */
 MUST_CHECK enum status log_host_load(const char *directory, const struct log_host_options *options,
                                      bool create, struct log_host **host, struct error *err);
 void log_host_say(const struct log_host *host, const char *format, ...) PRINTF_LIKE(2, 3);

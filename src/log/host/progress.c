@@ -21,7 +21,8 @@ struct hash log_identity(const struct log_info *info) {
 
 static enum status decode(struct span row, struct log_progress *progress, struct error *err) {
   if (row.data == NULL) {
-    return fail(err, STATUS_CORRUPT, "the store holds no log: it is damaged, or was never finished");
+    return fail(err, STATUS_CORRUPT,
+                "the store holds no log: it is damaged, or was never finished");
   }
   struct reader r = reader_of(row, NULL);
   if (read_u8(&r) > FORMAT_VERSION) {

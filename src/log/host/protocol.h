@@ -63,12 +63,12 @@ enum status log_refuse(struct log_call *call, int code, const char *format, ...)
 
 struct log_route {
   enum http_method method;
-  const char *path; /* such as "/get-tree"; the host puts the URL's own path before it */
-  size_t max_body;  /* as sent */
-  bool quick;       /* `read` takes microseconds, and may run on the event loop */
-  log_step_fn *read; /* may be NULL if there is a `write` */
-  log_step_fn *write;                     /* NULL if `read` always answers */
-  log_step_fn *answer;                    /* NULL if `write` does; skipped once there is one */
+  const char *path;    /* such as "/get-tree"; the host puts the URL's own path before it */
+  size_t max_body;     /* as sent */
+  bool quick;          /* `read` takes microseconds, and may run on the event loop */
+  log_step_fn *read;   /* may be NULL if there is a `write` */
+  log_step_fn *write;  /* NULL if `read` always answers */
+  log_step_fn *answer; /* NULL if `write` does; skipped once there is one */
   void (*release)(struct log_call *call); /* optional: frees what `data` holds outside the arena */
 };
 

@@ -51,7 +51,8 @@ static const char *ailment(const struct service *service) {
   if (health != STATUS_OK) {
     return status_text(health);
   }
-  bool stalled = writes(service) && clock_age(clock_monotonic(), service->writer.last_turn) > STALLED_MS;
+  bool stalled =
+      writes(service) && clock_age(clock_monotonic(), service->writer.last_turn) > STALLED_MS;
   return stalled ? "a write to the store has not returned" : NULL;
 }
 

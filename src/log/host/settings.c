@@ -100,10 +100,11 @@ enum status log_settings_store(const char *argument, struct arena *arena, const 
 
 enum status log_settings_check_interval(uint64_t interval, uint64_t max_behind, struct error *err) {
   if (interval == 0 || interval < max_behind / 16 || interval > max_behind / 2) {
-    return fail(err, STATUS_USAGE,
-                "the interval must be from max_behind/16 to max_behind/2, which is %s to %s, not %s",
-                duration_text(max_behind / 16).text, duration_text(max_behind / 2).text,
-                duration_text(interval).text);
+    return fail(
+        err, STATUS_USAGE,
+        "the interval must be from max_behind/16 to max_behind/2, which is %s to %s, not %s",
+        duration_text(max_behind / 16).text, duration_text(max_behind / 2).text,
+        duration_text(interval).text);
   }
   return STATUS_OK;
 }

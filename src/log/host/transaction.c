@@ -57,7 +57,8 @@ static enum status check_not_rolled_back(struct log_host *host, const struct log
                                          struct error *err) {
   const struct log_witness *witness =
       &host->witnesses[host->witnesses[1].generation > host->witnesses[0].generation];
-  uint64_t reached = witness->generation > host->generation ? witness->generation : host->generation;
+  uint64_t reached =
+      witness->generation > host->generation ? witness->generation : host->generation;
   if (host->rollback.status == STATUS_OK && progress->generation < reached) {
     error_set(&host->rollback, STATUS_LOG_ROLLED_BACK,
               "refusing to sign: %s. Was it restored from an old backup? It ends at commit %" PRIu64

@@ -24,8 +24,12 @@ static void ignore_notice(void *context, const char *message) {
 
 enum status pipeline_open(struct pipeline *pipeline, const char *uri, struct error *err) {
   /* The URI comes last, so that it overrides the rest. */
-  const char *const names[] = {"fallback_application_name", "connect_timeout",  "keepalives_idle",
-                               "keepalives_interval",       "tcp_user_timeout", "dbname",
+  const char *const names[] = {"fallback_application_name",
+                               "connect_timeout",
+                               "keepalives_idle",
+                               "keepalives_interval",
+                               "tcp_user_timeout",
+                               "dbname",
                                NULL};
   const char *const values[] = {"vitrine", "5", "5", "2", "15000", uri, NULL};
   /* libpq's complaint about a malformed URI would quote its password. */

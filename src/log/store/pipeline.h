@@ -1,4 +1,5 @@
-/* A PostgreSQL session in pipeline mode: statements are queued, and cost one round trip together. */
+/* A PostgreSQL session in pipeline mode: statements are queued, and cost one round trip together.
+ */
 #ifndef VITRINE_LOG_STORE_PIPELINE_H
 #define VITRINE_LOG_STORE_PIPELINE_H
 

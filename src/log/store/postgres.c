@@ -145,7 +145,8 @@ static enum status find_absent(struct connection *c, bool *absent, struct error 
   size_t count = 0;
   for (; c->tables[count] != NULL; count++) {
     struct sql_text sql;
-    snprintf(sql.text, sizeof(sql.text), "SELECT to_regclass('vitrine_%s')", c->tables[count]->name);
+    snprintf(sql.text, sizeof(sql.text), "SELECT to_regclass('vitrine_%s')",
+             c->tables[count]->name);
     pipeline_sql(&c->pipeline, sql.text);
   }
   return pipeline_sync(&c->pipeline, count, take_absence, absent, err);
@@ -155,7 +156,8 @@ static enum status prepare_statements(struct connection *c, const bool *absent, 
   static const char columns[] = "(key bytea PRIMARY KEY, value bytea NOT NULL)";
   for (size_t i = 0; c->tables[i] != NULL; i++) {
     if (absent[i]) {
-      pipeline_sql(&c->pipeline, table_sql("CREATE TABLE IF NOT EXISTS", c->tables[i], columns).text);
+      pipeline_sql(&c->pipeline,
+                   table_sql("CREATE TABLE IF NOT EXISTS", c->tables[i], columns).text);
     }
     for (enum operation op = 0; op < OPERATIONS; op++) {
       pipeline_prepare(&c->pipeline, statement_name(i, op).text,

@@ -155,9 +155,8 @@ static struct bufferevent *new_stream(struct http_server *server) {
   }
   SSL *ssl = SSL_new(server->tls);
   return ssl == NULL ? NULL
-                     : bufferevent_openssl_socket_new(server->base, -1, ssl,
-                                                      BUFFEREVENT_SSL_ACCEPTING,
-                                                      BEV_OPT_CLOSE_ON_FREE);
+                     : bufferevent_openssl_socket_new(
+                           server->base, -1, ssl, BUFFEREVENT_SSL_ACCEPTING, BEV_OPT_CLOSE_ON_FREE);
 }
 
 /* Given NULL, libevent makes a plain stream of its own, whose requests connection_of disowns. */

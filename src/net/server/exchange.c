@@ -153,8 +153,8 @@ void exchange_begin(struct evhttp_request *request, void *context) {
   struct http_server *server = context;
   struct connection *connection = connection_of(server, request);
   bool screened = connection != NULL && connection->phase == CONNECTION_BODY;
-  if (screened && evbuffer_get_length(evhttp_request_get_input_buffer(request)) >
-                      connection->route->max_body) {
+  if (screened &&
+      evbuffer_get_length(evhttp_request_get_input_buffer(request)) > connection->route->max_body) {
     screen_refuse_body(connection);
     return;
   }

@@ -3,8 +3,8 @@
 #ifndef VITRINE_NET_SERVER_HEAD_H
 #define VITRINE_NET_SERVER_HEAD_H
 
-#include "base/span.h"
 #include "base/macros.h"
+#include "base/span.h"
 
 struct http_head {
   struct span method;

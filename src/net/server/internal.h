@@ -1,4 +1,5 @@
-/* The state that the server's parts share. Apart from its queues, only the event loop touches it. */
+/* The state that the server's parts share. Apart from its queues, only the event loop touches it.
+ */
 #ifndef VITRINE_NET_SERVER_INTERNAL_H
 #define VITRINE_NET_SERVER_INTERNAL_H
 

@@ -73,7 +73,7 @@ void http_stats_write(const struct http_stats *stats, struct writer *out) {
     write_codes(out, i < stats->count ? stats->routes[i].path : "none", &stats->by_route[i]);
   }
   metric_begin(out, "vitrine_http_request_duration_seconds", "histogram",
-                    "Time from a whole request to its answer.");
+               "Time from a whole request to its answer.");
   for (size_t i = 0; i < stats->count; i++) {
     if (stats->by_route[i].total > 0) {
       write_delays(out, stats->routes[i].path, &stats->by_route[i]);

@@ -1,9 +1,9 @@
 /* The HTTP client against a loopback socket that gives one canned answer. */
+#include <fcntl.h>
 #include <pthread.h>
 #include <stdlib.h>
 #include <sys/socket.h>
 #include <unistd.h>
-#include <fcntl.h>
 
 #include "base/clock.h"
 #include "net/http_client.h"
@@ -54,7 +54,8 @@ static enum status call_and_get(struct http_call call, const char *head, const c
   answer = arena_printf(&arena, "HTTP/1.1 %s\r\nConnection: close\r\n\r\n%s", head, body);
   pthread_t server;
   assert_true(pthread_create(&server, NULL, answer_once, NULL) == 0);
-  call.url = call.url != NULL ? call.url : http_url(&arena, url, "/x?y=%s", http_escape(&arena, "a+b"));
+  call.url =
+      call.url != NULL ? call.url : http_url(&arena, url, "/x?y=%s", http_escape(&arena, "a+b"));
   enum status status = http_fetch_base64(&transport, &call, &arena, &reply, &err);
   pthread_join(server, NULL);
   return status;
@@ -78,7 +79,8 @@ START_TEST(bodies_travel_as_base64) {
 END_TEST
 
 START_TEST(a_refusal_quotes_one_safe_line) {
-  assert_status(get("429 Slow\r\nRetry-After: 7", "too \033[1mfast\r\nsecond"), STATUS_HTTP_REFUSED);
+  assert_status(get("429 Slow\r\nRetry-After: 7", "too \033[1mfast\r\nsecond"),
+                STATUS_HTTP_REFUSED);
   ck_assert_str_eq(err.text, "HTTP 429: too \\x1b[1mfast");
   assert_true(reply.code == 429 && reply.retry_after_ms == 7000);
   assert_status(get("503 Later\r\nRetry-After: 99999999999", ""), STATUS_HTTP_REFUSED);

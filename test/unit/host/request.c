@@ -67,7 +67,8 @@ START_TEST(an_error_is_one_printable_line) {
 END_TEST
 
 START_TEST(a_head_ends_at_its_empty_line_however_it_arrives) {
-  struct span text = span_from_string("POST http://h:1/a?b=/c HTTP/1.1\r\ncontent-LENGTH: 4 \r\n\r\nbody");
+  struct span text =
+      span_from_string("POST http://h:1/a?b=/c HTTP/1.1\r\ncontent-LENGTH: 4 \r\n\r\nbody");
   size_t whole = text.len - strlen("body");
   for (size_t len = 0; len < whole; len++) {
     ck_assert_uint_eq(http_head_length(span_of(text.data, len), 0), 0);

@@ -127,7 +127,8 @@ START_TEST(a_write_that_the_database_refuses_fails_the_commit) {
 }
 END_TEST
 
-/* Every key of one to three bytes from an awkward alphabet, in order, beside a model of the table. */
+/* Every key of one to three bytes from an awkward alphabet, in order, beside a model of the table.
+ */
 enum {
   KEYS = 4 + 16 + 64
 };
@@ -170,7 +171,8 @@ static void compare_range(const struct model *model, const struct store_table *t
   for (size_t step = 0; step < KEYS; step++) {
     size_t i = range->reverse ? KEYS - 1 - step : step;
     if (model->values[i] != 0 && in_range(range, model->keys[i])) {
-      append_row(&expected, &(struct store_row){model->keys[i], span_of(&model->values[i], 8)}, NULL);
+      append_row(&expected, &(struct store_row){model->keys[i], span_of(&model->values[i], 8)},
+                 NULL);
     }
   }
   assert_ok(store_each(store, table, range, append_row, &actual, &err));
