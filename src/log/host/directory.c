@@ -14,7 +14,9 @@
 
 struct log_path log_path(const char *directory, const char *name) {
   struct log_path path;
-  snprintf(path.text, sizeof(path.text), "%s/%s", directory, name);
+  if (snprintf(path.text, sizeof(path.text), "%s/%s", directory, name) < 0) {
+    path.text[0] = '\0';
+  }
   return path;
 }
 

@@ -18,7 +18,7 @@ enum {
   LARGEST_WRITE = 256 << 10,
 };
 
-void connection_enter(struct connection *connection, enum connection_phase phase) {
+void http_connection_enter(struct connection *connection, enum connection_phase phase) {
   connection->phase = phase;
   connection->since = clock_monotonic();
   TAILQ_REMOVE(&connection->server->connections, connection, link);
@@ -46,7 +46,7 @@ static void connection_free(struct connection *connection) {
 static void on_closed(struct evhttp_connection *http, void *context) {
   (void)http;
   struct connection *connection = context;
-  evbuffer_remove_cb(bufferevent_get_input(connection->stream), screen_input, connection);
+  evbuffer_remove_cb(bufferevent_get_input(connection->stream), http_screen_input, connection);
   connection->server->by_fd[connection->fd] = NULL;
   connection->http = NULL;
   if (connection->phase != CONNECTION_HANDLING) {
@@ -54,7 +54,7 @@ static void on_closed(struct evhttp_connection *http, void *context) {
   }
 }
 
-void connection_close(struct connection *connection) {
+void http_connection_close(struct connection *connection) {
   if (connection->phase == CONNECTION_NEW) {
     bufferevent_decref(connection->stream);
     connection_free(connection);
@@ -75,12 +75,12 @@ static bool drop_slowest(const struct connection *favoured, size_t bytes) {
   }
   if (other != NULL) {
     other->server->dropped++;
-    connection_close(other);
+    http_connection_close(other);
   }
   return other != NULL;
 }
 
-bool connection_hold(struct connection *connection, size_t bytes) {
+bool http_connection_hold(struct connection *connection, size_t bytes) {
   struct http_server *server = connection->server;
   server->bytes = server->bytes - connection->bytes + bytes;
   connection->bytes = bytes;
@@ -99,12 +99,12 @@ static void apply_limits(struct connection *connection) {
   unsigned from_peer = connection->peer == NULL ? 0 : connection->peer->connections;
   if (from_peer > 2 * limits->connections_per_peer) {
     server->dropped++;
-    connection_close(connection);
+    http_connection_close(connection);
   } else if (server->connection_count > limits->connections && !drop_slowest(connection, 0)) {
-    screen_refuse(connection, 503, "all %u connections are busy", limits->connections);
+    http_screen_refuse(connection, 503, "all %u connections are busy", limits->connections);
   } else if (from_peer > limits->connections_per_peer) {
-    screen_refuse(connection, 429, "over %u connections from one address",
-                  limits->connections_per_peer);
+    http_screen_refuse(connection, 429, "over %u connections from one address",
+                       limits->connections_per_peer);
   }
 }
 
@@ -115,12 +115,12 @@ static void adopt(struct connection *connection) {
   bufferevent_getcb(connection->stream, NULL, NULL, NULL, &http);
   connection->fd = bufferevent_getfd(connection->stream);
   if (http == NULL || (size_t)connection->fd >= server->fd_limit ||
-      evbuffer_add_cb(bufferevent_get_input(connection->stream), screen_input, connection) ==
+      evbuffer_add_cb(bufferevent_get_input(connection->stream), http_screen_input, connection) ==
           NULL) {
     if (http != NULL) {
       evhttp_connection_free(http);
     }
-    connection_close(connection);
+    http_connection_close(connection);
     return;
   }
   bufferevent_decref(connection->stream);
@@ -133,7 +133,7 @@ static void adopt(struct connection *connection) {
     connection->peer = http_peers_find(&server->peers, address);
     connection->peer->connections++;
   }
-  connection_enter(connection, CONNECTION_HEAD);
+  http_connection_enter(connection, CONNECTION_HEAD);
   apply_limits(connection);
 }
 
@@ -159,8 +159,9 @@ static struct bufferevent *new_stream(struct http_server *server) {
                            server->base, -1, ssl, BUFFEREVENT_SSL_ACCEPTING, BEV_OPT_CLOSE_ON_FREE);
 }
 
-/* Given NULL, libevent makes a plain stream of its own, whose requests connection_of disowns. */
-struct bufferevent *connection_accept(struct event_base *base, void *context) {
+/* Given NULL, libevent makes a plain stream of its own, whose requests http_connection_of disowns.
+ */
+struct bufferevent *http_connection_accept(struct event_base *base, void *context) {
   struct http_server *server = context;
   struct connection *connection = calloc(1, sizeof(*connection));
   if (connection == NULL) {
@@ -184,7 +185,7 @@ struct bufferevent *connection_accept(struct event_base *base, void *context) {
   return connection->stream;
 }
 
-struct connection *connection_of(struct http_server *server, struct evhttp_request *request) {
+struct connection *http_connection_of(struct http_server *server, struct evhttp_request *request) {
   struct evhttp_connection *http = evhttp_request_get_connection(request);
   size_t fd = (size_t)bufferevent_getfd(evhttp_connection_get_bufferevent(http));
   return fd < server->fd_limit ? server->by_fd[fd] : NULL;
@@ -210,19 +211,19 @@ static void on_sent(struct evhttp_request *request, void *context) {
   hold_back_pipelined(connection);
   connection->reused = true;
   connection->route = NULL;
-  connection_hold(connection, 0);
-  connection_enter(connection, CONNECTION_HEAD);
+  http_connection_hold(connection, 0);
+  http_connection_enter(connection, CONNECTION_HEAD);
 }
 
-void connection_send(struct connection *connection, struct evhttp_request *request, int code,
-                     size_t bytes) {
+void http_connection_send(struct connection *connection, struct evhttp_request *request, int code,
+                          size_t bytes) {
   if (connection->http == NULL) {
     evhttp_send_reply(request, code, NULL, NULL); /* only frees the request */
     connection_free(connection);
     return;
   }
-  connection_hold(connection, bytes);
-  connection_enter(connection, CONNECTION_SENDING);
+  http_connection_hold(connection, bytes);
+  http_connection_enter(connection, CONNECTION_SENDING);
   evhttp_request_set_on_complete_cb(request, on_sent, connection);
   evhttp_send_reply(request, code, http_reason(code), NULL);
   /* libevent would buffer all that the peer sends until it has taken the response. */
@@ -244,7 +245,7 @@ static uint64_t deadline(const struct connection *connection) {
   return connection->since + timeout + connection->bytes / SLOWEST_BYTES_PER_MS;
 }
 
-void connections_close_overdue(struct http_server *server) {
+void http_connections_close_overdue(struct http_server *server) {
   uint64_t now = clock_monotonic();
   struct connection *next = TAILQ_FIRST(&server->connections);
   while (next != NULL) {
@@ -253,7 +254,7 @@ void connections_close_overdue(struct http_server *server) {
     bool unwanted = server->stop_by != 0 && (is_resting(connection) || now >= server->stop_by);
     if (waits_for_peer(connection) && (unwanted || now > deadline(connection))) {
       server->dropped += !is_resting(connection) && connection->phase != CONNECTION_REFUSED;
-      connection_close(connection);
+      http_connection_close(connection);
     }
   }
 }

@@ -57,7 +57,7 @@ static void send_response(struct pending *pending) {
   add_headers(pending);
   http_stats_count(pending->server->stats, pending->exchange.route, response->code,
                    clock_monotonic() - connection->since);
-  connection_send(connection, pending->request, response->code, response->body.len);
+  http_connection_send(connection, pending->request, response->code, response->body.len);
   free_pending(pending);
 }
 
@@ -84,7 +84,7 @@ void http_exchange_finish(struct http_exchange *exchange) {
   }
 }
 
-void exchange_send_finished(evutil_socket_t wake, short events, void *context) {
+void http_exchange_send_finished(evutil_socket_t wake, short events, void *context) {
   (void)events;
   struct http_server *server = context;
   char signals[64];
@@ -105,7 +105,7 @@ static void handle(struct pending *pending, unsigned thread) {
   route->handle(&pending->exchange, route->context);
 }
 
-void *exchange_work(void *context) {
+void *http_exchange_work(void *context) {
   struct worker *worker = context;
   struct http_server *server = worker->server;
   struct queue_link *item = NULL;
@@ -149,13 +149,13 @@ static void dispatch(struct pending *pending) {
   }
 }
 
-void exchange_begin(struct evhttp_request *request, void *context) {
+void http_exchange_begin(struct evhttp_request *request, void *context) {
   struct http_server *server = context;
-  struct connection *connection = connection_of(server, request);
+  struct connection *connection = http_connection_of(server, request);
   bool screened = connection != NULL && connection->phase == CONNECTION_BODY;
   if (screened &&
       evbuffer_get_length(evhttp_request_get_input_buffer(request)) > connection->route->max_body) {
-    screen_refuse_body(connection);
+    http_screen_refuse_body(connection);
     return;
   }
   struct arena arena = {0};
@@ -170,6 +170,6 @@ void exchange_begin(struct evhttp_request *request, void *context) {
                               .connection = connection,
                               .request = request};
   bufferevent_disable(connection->stream, EV_READ);
-  connection_enter(connection, CONNECTION_HANDLING);
+  http_connection_enter(connection, CONNECTION_HANDLING);
   dispatch(pending);
 }

@@ -80,30 +80,33 @@ struct http_server {
   uint64_t dropped;
 };
 
-/* connection.c */
-struct bufferevent *connection_accept(struct event_base *base, void *server);
+/* connection.c. A callback's context is the server, unless it says otherwise. */
+struct bufferevent *http_connection_accept(struct event_base *base, void *context);
 /* NULL if the request's connection could not be tracked. */
-struct connection *connection_of(struct http_server *server, struct evhttp_request *request);
-void connection_enter(struct connection *connection, enum connection_phase phase);
+struct connection *http_connection_of(struct http_server *server, struct evhttp_request *request);
+void http_connection_enter(struct connection *connection, enum connection_phase phase);
 /* Accounts for memory, closing other connections if need be. False if it is still short. */
-bool connection_hold(struct connection *connection, size_t bytes);
-void connection_close(struct connection *connection);
+bool http_connection_hold(struct connection *connection, size_t bytes);
+void http_connection_close(struct connection *connection);
 /* Sends a response whose headers and body are in place. The connection may be gone afterwards. */
-void connection_send(struct connection *connection, struct evhttp_request *request, int code,
-                     size_t bytes);
-void connections_close_overdue(struct http_server *server);
+void http_connection_send(struct connection *connection, struct evhttp_request *request, int code,
+                          size_t bytes);
+void http_connections_close_overdue(struct http_server *server);
 
 /* screen.c */
 struct evbuffer_cb_info;
-void screen_input(struct evbuffer *input, const struct evbuffer_cb_info *change, void *connection);
-void screen_refuse(struct connection *connection, int code, const char *format, ...)
+/* Its context is the connection. */
+void http_screen_input(struct evbuffer *input, const struct evbuffer_cb_info *change,
+                       void *context);
+void http_screen_refuse(struct connection *connection, int code, const char *format, ...)
     PRINTF_LIKE(3, 4);
-void screen_refuse_body(struct connection *connection);
+void http_screen_refuse_body(struct connection *connection);
 const char *http_reason(int code);
 
 /* exchange.c */
-void exchange_begin(struct evhttp_request *request, void *server);
-void *exchange_work(void *worker);
-void exchange_send_finished(evutil_socket_t wake, short events, void *server);
+void http_exchange_begin(struct evhttp_request *request, void *context);
+/* A thread's body; its context is the worker. */
+void *http_exchange_work(void *context);
+void http_exchange_send_finished(evutil_socket_t wake, short events, void *context);
 
 #endif

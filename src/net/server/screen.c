@@ -49,12 +49,12 @@ static void end_output(struct bufferevent *stream, void *context) {
 static void close_when_ended(struct bufferevent *stream, short what, void *connection) {
   (void)stream;
   if (what & (BEV_EVENT_EOF | BEV_EVENT_ERROR)) {
-    connection_close(connection);
+    http_connection_close(connection);
   }
 }
 
 /* Takes the stream from libevent's parser for good. */
-void screen_refuse(struct connection *connection, int code, const char *format, ...) {
+void http_screen_refuse(struct connection *connection, int code, const char *format, ...) {
   struct arena arena = {0};
   struct http_response response;
   va_list args;
@@ -62,7 +62,7 @@ void screen_refuse(struct connection *connection, int code, const char *format, 
   http_respond_vline(&response, &arena, code, format, args);
   va_end(args);
   http_stats_count(connection->server->stats, connection->route, code, 0);
-  connection_enter(connection, CONNECTION_REFUSED);
+  http_connection_enter(connection, CONNECTION_REFUSED);
 
   struct bufferevent *stream = connection->stream;
   bufferevent_setwatermark(stream, EV_READ, 0, 0);
@@ -81,9 +81,9 @@ void screen_refuse(struct connection *connection, int code, const char *format, 
   arena_free(&arena);
 }
 
-void screen_refuse_body(struct connection *connection) {
-  screen_refuse(connection, 413, "the body is over the limit of %zu bytes",
-                connection->route->max_body);
+void http_screen_refuse_body(struct connection *connection) {
+  http_screen_refuse(connection, 413, "the body is over the limit of %zu bytes",
+                     connection->route->max_body);
 }
 
 static bool takes(const struct http_route *route, struct span method) {
@@ -121,17 +121,17 @@ static void screen_head(struct connection *connection, struct span text) {
   connection->route = route;
   if (connection->peer != NULL &&
       !http_peer_admit(connection->peer, options->limits.rate, clock_monotonic())) {
-    screen_refuse(connection, 429, "over %u requests a second from one address",
-                  options->limits.rate);
+    http_screen_refuse(connection, 429, "over %u requests a second from one address",
+                       options->limits.rate);
   } else if (problem != NULL) {
-    screen_refuse(connection, 400, "%s", problem);
+    http_screen_refuse(connection, 400, "%s", problem);
   } else if (route == NULL) {
-    screen_refuse(connection, 404, "no such endpoint");
+    http_screen_refuse(connection, 404, "no such endpoint");
   } else if (!takes(route, head.method)) {
-    screen_refuse(connection, 405, "%s takes %s", route->path,
-                  route->method == HTTP_GET ? "GET" : "POST");
+    http_screen_refuse(connection, 405, "%s takes %s", route->path,
+                       route->method == HTTP_GET ? "GET" : "POST");
   } else if (head.body_length > route->max_body) {
-    screen_refuse_body(connection);
+    http_screen_refuse_body(connection);
   } else {
     connection->phase = CONNECTION_BODY;
     evhttp_connection_set_max_body_size(connection->http, (ev_ssize_t)most_bytes(route));
@@ -148,27 +148,29 @@ static void await_head(struct connection *connection, struct evbuffer *input, si
   if (bytes.len > 0) {
     screen_head(connection, bytes);
   } else if (len >= HTTP_MAX_HEAD) {
-    screen_refuse(connection, 431, "the request line and headers are over %d bytes", HTTP_MAX_HEAD);
+    http_screen_refuse(connection, 431, "the request line and headers are over %d bytes",
+                       HTTP_MAX_HEAD);
   } else if (searched == 0 && bytes.data != NULL && bytes.data[0] == SSL3_RT_HANDSHAKE) {
-    screen_refuse(connection, 400, "this port speaks HTTP, not HTTPS");
+    http_screen_refuse(connection, 400, "this port speaks HTTP, not HTTPS");
   }
 }
 
 /* libevent calls this when the input changes, before it tells its own parser. */
-void screen_input(struct evbuffer *input, const struct evbuffer_cb_info *change, void *context) {
+void http_screen_input(struct evbuffer *input, const struct evbuffer_cb_info *change,
+                       void *context) {
   struct connection *connection = context;
   if (change->n_added == 0 ||
       (connection->phase != CONNECTION_HEAD && connection->phase != CONNECTION_BODY)) {
     return;
   }
   if (connection->bytes == 0 && connection->reused) {
-    connection_enter(connection, CONNECTION_HEAD); /* the time allowed starts now */
+    http_connection_enter(connection, CONNECTION_HEAD); /* the time allowed starts now */
   }
-  if (!connection_hold(connection, connection->bytes + change->n_added)) {
-    screen_refuse(connection, 503, "too many large requests at once");
+  if (!http_connection_hold(connection, connection->bytes + change->n_added)) {
+    http_screen_refuse(connection, 503, "too many large requests at once");
   } else if (connection->phase == CONNECTION_HEAD) {
     await_head(connection, input, change->orig_size);
   } else if (connection->bytes > most_bytes(connection->route)) {
-    screen_refuse_body(connection);
+    http_screen_refuse_body(connection);
   }
 }

@@ -43,7 +43,7 @@ static void fit_descriptors(struct http_server *server) {
 
 static void sweep(evutil_socket_t unused, short events, void *server) {
   (void)unused, (void)events;
-  connections_close_overdue(server);
+  http_connections_close_overdue(server);
 }
 
 static void begin_stopping(evutil_socket_t number, short events, void *context) {
@@ -55,7 +55,7 @@ static void begin_stopping(evutil_socket_t number, short events, void *context) 
   server->stop_by = clock_monotonic() + STOP_GRACE_MS;
   evhttp_del_accept_socket(server->http, server->listener);
   server->listener = NULL;
-  connections_close_overdue(server);
+  http_connections_close_overdue(server);
   if (server->connection_count == 0) {
     event_base_loopexit(server->base, NULL);
   }
@@ -90,7 +90,7 @@ static bool add_events(struct http_server *server) {
   struct event_base *base = server->base;
   struct event *const events[COUNT_OF(server->events)] = {
       event_new(base, -1, EV_PERSIST, sweep, server),
-      event_new(base, server->wake[0], EV_READ | EV_PERSIST, exchange_send_finished, server),
+      event_new(base, server->wake[0], EV_READ | EV_PERSIST, http_exchange_send_finished, server),
       evsignal_new(base, SIGINT, begin_stopping, server),
       evsignal_new(base, SIGTERM, begin_stopping, server),
       evsignal_new(base, SIGHUP, reload_tls, server),
@@ -116,8 +116,8 @@ static bool make_loop(struct http_server *server) {
   if (server->http == NULL || pipe2(server->wake, O_NONBLOCK | O_CLOEXEC) != 0) {
     return false;
   }
-  evhttp_set_bevcb(server->http, connection_accept, server);
-  evhttp_set_gencb(server->http, exchange_begin, server);
+  evhttp_set_bevcb(server->http, http_connection_accept, server);
+  evhttp_set_gencb(server->http, http_exchange_begin, server);
   evhttp_set_default_content_type(server->http, NULL);
   evhttp_set_max_headers_size(server->http, HTTP_MAX_HEAD);
   evhttp_set_max_body_size(server->http, 0); /* until a request has a route */
@@ -219,7 +219,7 @@ static bool start_workers(struct http_server *server) {
     worker->server = server;
     bool for_bulk = server->has_bulk_worker && server->worker_count == 0;
     worker->queue = for_bulk ? &server->bulky : &server->waiting;
-    if (pthread_create(&worker->thread, NULL, exchange_work, worker) != 0) {
+    if (pthread_create(&worker->thread, NULL, http_exchange_work, worker) != 0) {
       return false;
     }
   }
