@@ -6,6 +6,12 @@ uint16_t ct_item_type(struct span item) {
   return read_u16(&r);
 }
 
+struct span ct_item_log_id(struct span item) {
+  struct reader r = reader_of(item, NULL);
+  read_u16(&r);
+  return read_opaque(&r, 1);
+}
+
 void ct_item_read_header(struct reader *r, enum ct_item_type type, const struct ct_log *log) {
   reader_require(r, read_u16(r) == type, "another type of TransItem");
   reader_require(r, span_equal(read_opaque(r, 1), log->id), "from another log");

@@ -17,6 +17,8 @@ enum ct_item_type {
 
 /* The item's first two bytes, or 0. */
 uint16_t ct_item_type(struct span item);
+/* The id of the log that an SCT, a head or a proof is from. */
+struct span ct_item_log_id(struct span item);
 /* Reads the type and the log id, which must be these. */
 void ct_item_read_header(struct reader *r, enum ct_item_type type, const struct ct_log *log);
 void ct_item_write_header(struct writer *w, enum ct_item_type type, const struct ct_log *log);

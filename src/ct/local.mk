@@ -15,6 +15,7 @@ core_sources += \
 tool_sources += \
 	src/ct/chunk.h \
 	src/ct/json.c src/ct/json.h \
+	src/ct/client/describe.c src/ct/client/describe.h \
 	src/ct/client/log_file.c src/ct/client/log_file.h \
 	src/ct/client/prover.c src/ct/client/prover.h \
 	src/ct/client/range.c src/ct/client/range.h \

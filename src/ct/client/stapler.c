@@ -1,6 +1,8 @@
 /* Bringing one certificate's CT staple up to date. The file is the only state. */
 #include "ct/client/stapler.h"
 
+#include <dirent.h>
+
 #include "base/file.h"
 #include "ct/client/remote.h"
 #include "ct/tls/staple_file.h"
@@ -26,9 +28,11 @@ struct round {
   struct ct_submission submission;
   struct ct_staple old;
   struct ct_list lists[CT_V2 + 1]; /* by version */
+  struct writer pauses;
   uint64_t next;
   size_t contacted;
   size_t failed;
+  struct error last_failure;
 };
 
 bool ct_stapling_wanted(const struct log_list *logs) {
@@ -160,23 +164,47 @@ static void keep(struct ct_list *list, const struct holding *held) {
   }
 }
 
-static void visit(struct round *round, const struct ct_log *log, struct error *last_failure) {
-  uint64_t now = round->job->now;
-  struct holding held = recall(round, log);
-  uint64_t due = due_time(log, &held);
-  if (round->job->always_contact || due <= now) {
-    struct ct_remote remote = {.log = log, .transport = round->job->transport, .timeout_ms = round->job->timeout_ms};
-    struct error why;
-    enum status status = contact(round, &remote, &held, &why);
-    tell(round, log, &held, status, &why);
-    round->contacted++;
-    if (status != STATUS_OK) {
-      round->failed++;
-      error_set(last_failure, status, "%s: %s", log->name, why.text);
+static uint64_t paused_until(const struct round *round, const struct hash *log_key) {
+  for (struct reader r = reader_of(round->old.pauses, NULL); reader_ok(&r) && r.rest.len > 0;) {
+    struct hash key = read_hash(&r);
+    uint64_t until = read_u64(&r);
+    /* A pause is at most a day, so a longer one was timed by a clock that was wrong. */
+    if (hash_equal(&key, log_key) && until <= round->job->now + DAY_MS) {
+      return until;
     }
-    uint64_t wait = log->merge_delay < RETRY_MS ? log->merge_delay : RETRY_MS;
-    uint64_t soonest = now + (remote.retry_after > wait ? remote.retry_after : wait);
-    due = due_time(log, &held) < soonest ? soonest : due_time(log, &held);
+  }
+  return 0;
+}
+
+/* Returns until when the log is to be left alone. */
+static uint64_t refresh(struct round *round, const struct ct_log *log, struct holding *held) {
+  const struct ct_stapling *job = round->job;
+  struct ct_remote remote = {.log = log, .transport = job->transport, .timeout_ms = job->timeout_ms};
+  struct error why;
+  enum status status = contact(round, &remote, held, &why);
+  tell(round, log, held, status, &why);
+  round->contacted++;
+  if (status != STATUS_OK) {
+    round->failed++;
+    error_set(&round->last_failure, status, "%s: %s", log->name, why.text);
+  }
+  uint64_t wait = log->merge_delay < RETRY_MS ? log->merge_delay : RETRY_MS;
+  return job->now + (remote.retry_after > wait ? remote.retry_after : wait);
+}
+
+static void visit(struct round *round, const struct ct_log *log) {
+  uint64_t now = round->job->now;
+  struct hash key = hash_of(log->public_key);
+  struct holding held = recall(round, log);
+  uint64_t pause = paused_until(round, &key);
+  if (round->job->always_contact || (due_time(log, &held) <= now && pause <= now)) {
+    pause = refresh(round, log, &held);
+  }
+  uint64_t due = due_time(log, &held);
+  if (due < pause) {
+    write_hash(&round->pauses, &key);
+    write_u64(&round->pauses, pause);
+    due = pause;
   }
   round->next = due < round->next ? due : round->next;
   keep(&round->lists[log->version], &held);
@@ -191,13 +219,16 @@ static enum status encode_list(struct round *round, enum ct_version version, str
 
 static enum status save(struct round *round, const char *path, const struct hash *certificate,
                         struct error *err) {
-  struct ct_staple staple = {.certificate = *certificate};
-  enum status status = encode_list(round, CT_V1, &staple.v1_list, err);
+  struct ct_staple staple = {.certificate = *certificate, .not_after = round->job->not_after};
+  enum status status = writer_move(&round->pauses, &round->arena, &staple.pauses, err);
+  if (status == STATUS_OK) {
+    status = encode_list(round, CT_V1, &staple.v1_list, err);
+  }
   if (status == STATUS_OK) {
     status = encode_list(round, CT_V2, &staple.v2_list, err);
   }
   bool unchanged = span_equal(staple.v1_list, round->old.v1_list) &&
-                   span_equal(staple.v2_list, round->old.v2_list);
+                   span_equal(staple.v2_list, round->old.v2_list) && span_equal(staple.pauses, round->old.pauses);
   return status != STATUS_OK || unchanged ? status : ct_staple_save(path, &staple, err);
 }
 
@@ -212,14 +243,13 @@ static enum status run_round(struct round *round, const struct ct_logs *logs, st
   } else if (status != STATUS_OK) {
     return status;
   }
-  struct error last_failure = {0};
   for (size_t i = 0; i < logs->count; i++) {
-    visit(round, &logs->logs[i], &last_failure);
+    visit(round, &logs->logs[i]);
   }
   status = save(round, path, &certificate, err);
   if (status == STATUS_OK && round->contacted > 0 && round->failed == round->contacted) {
-    status = last_failure.status;
-    return fail(err, status, "%s", last_failure.text);
+    status = round->last_failure.status;
+    return fail(err, status, "%s", round->last_failure.text);
   }
   return status;
 }
@@ -250,5 +280,34 @@ enum status ct_stapling_withdraw(const char *directory, const struct hash *certi
   const char *path = ct_staple_path(directory, certificate, &arena);
   enum status status = path == NULL ? fail_with(err, STATUS_NO_MEMORY) : file_remove(path, err);
   arena_free(&arena);
+  return status;
+}
+
+static enum status prune_file(const char *directory, const char *name, uint64_t expired_before,
+                              struct error *err) {
+  const char *suffix = strrchr(name, '.');
+  if (suffix == NULL || strcmp(suffix, CT_STAPLE_SUFFIX) != 0) {
+    return STATUS_OK;
+  }
+  struct arena arena = {0};
+  struct ct_staple staple;
+  const char *path = arena_printf(&arena, "%s/%s", directory, name);
+  bool expired = path != NULL && ct_staple_load(path, NULL, &arena, &staple, NULL) == STATUS_OK &&
+                 staple.not_after < expired_before;
+  enum status status = expired ? file_remove(path, err) : STATUS_OK;
+  arena_free(&arena);
+  return status;
+}
+
+enum status ct_stapling_prune(const char *directory, uint64_t expired_before, struct error *err) {
+  DIR *folder = opendir(directory);
+  if (folder == NULL) {
+    return fail_errno(err, STATUS_IO, "%s", directory);
+  }
+  enum status status = STATUS_OK;
+  for (struct dirent *entry; status == STATUS_OK && (entry = readdir(folder)) != NULL;) {
+    status = prune_file(directory, entry->d_name, expired_before, err);
+  }
+  closedir(folder);
   return status;
 }

@@ -12,6 +12,7 @@ struct ct_stapling {
   const struct http_transport *transport;
   const char *directory; /* which must exist */
   const struct chain *chain;
+  uint64_t not_after; /* when its leaf expires */
   uint64_t now;
   uint64_t timeout_ms; /* for each request */
   bool always_contact; /* even logs that the file has all it needs from */
@@ -33,5 +34,9 @@ MUST_CHECK enum status ct_stapling_refresh(const struct ct_stapling *job, uint64
 /* Removes the file of the certificate with this SHA-256 fingerprint, if it has one. */
 MUST_CHECK enum status ct_stapling_withdraw(const char *directory, const struct hash *certificate,
                                             struct error *err);
+
+/* Removes the files of certificates that expired before that time. */
+MUST_CHECK enum status ct_stapling_prune(const char *directory, uint64_t expired_before,
+                                         struct error *err);
 
 #endif

@@ -1,4 +1,4 @@
-/* Inside the envelope: the fingerprint, then each list behind a uint16 length. */
+/* Inside the envelope: the fingerprint, each list behind a uint16 length, not_after, and the pauses. */
 #include "ct/tls/staple_file.h"
 
 #include "base/encoding.h"
@@ -16,6 +16,10 @@ static const struct envelope format = {"vitrine ct staple\n", "CT staple", 1};
 const char *ct_staple_path(const char *directory, const struct hash *certificate,
                            struct arena *arena) {
   return arena_printf(arena, "%s/%s" CT_STAPLE_SUFFIX, directory, hash_hex(certificate).text);
+}
+
+bool ct_staple_recognise(struct span contents) {
+  return span_starts_with(contents, span_from_string(format.magic));
 }
 
 static struct span read_list(struct reader *r, const char *field) {
@@ -36,6 +40,8 @@ enum status ct_staple_decode(struct span contents, struct ct_staple *staple, str
   staple->certificate = read_hash(&r);
   staple->v1_list = read_list(&r, "v1 SCTs");
   staple->v2_list = read_list(&r, "v2 items");
+  staple->not_after = read_u64(&r);
+  staple->pauses = read_opaque(&r, 2);
   return reader_finish(&r, format.what, err);
 }
 
@@ -65,6 +71,8 @@ enum status ct_staple_save(const char *path, const struct ct_staple *staple, str
   write_hash(&w, &staple->certificate);
   write_opaque(&w, 2, staple->v1_list);
   write_opaque(&w, 2, staple->v2_list);
+  write_u64(&w, staple->not_after);
+  write_opaque(&w, 2, staple->pauses);
   enum status status = envelope_end(&w, err);
   if (status == STATUS_OK) {
     status = file_replace(path, writer_span(&w), FILE_MODE, err);

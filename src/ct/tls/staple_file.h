@@ -11,12 +11,17 @@ struct ct_staple {
   struct hash certificate; /* the leaf's SHA-256 fingerprint */
   struct span v1_list;     /* the data of TLS extension 18; may be empty */
   struct span v2_list;     /* of extension 52 */
+  /* For the stapler alone. */
+  uint64_t not_after; /* the leaf's */
+  struct span pauses; /* for each log that is to be left alone: H(its key), uint64 until when */
 };
 
 /* NULL if memory runs out. */
 const char *ct_staple_path(const char *directory, const struct hash *certificate,
                            struct arena *arena);
 
+/* Whether the contents begin as such a file's do. */
+bool ct_staple_recognise(struct span contents);
 /* The result borrows from `contents`. */
 MUST_CHECK enum status ct_staple_decode(struct span contents, struct ct_staple *staple,
                                         struct error *err);
