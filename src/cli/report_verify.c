@@ -6,6 +6,12 @@
 #include "base/encoding.h"
 #include "base/text.h"
 #include "client/evidence/evidence.h"
+#include "ct/logs.h"
+#include "ct/watch/report.h"
+
+static bool is_ct(const struct log_info *log) {
+  return log->protocol == PROTOCOL_CT1 || log->protocol == PROTOCOL_CT2;
+}
 
 static enum status match_key(const char *base64, const struct log_info *log, struct error *err) {
   struct writer key = {0};
@@ -19,17 +25,28 @@ static enum status match_key(const char *base64, const struct log_info *log, str
   return status;
 }
 
-/* No signature covers the id, so it must be the list's as well as the key. */
+/* Signatures do not cover the id, nor a CT log's merge delay, on which a verdict may rest. CT logs
+ * from a browser's list have no id. */
+static bool describes(const struct log_info *listed, const struct log_info *log) {
+  if (listed->protocol != log->protocol || !span_equal(listed->public_key, log->public_key)) {
+    return false;
+  }
+  return is_ct(log) ? ct_merge_delay(listed) == ct_merge_delay(log) : listed->id == log->id;
+}
+
 static enum status match_list(const char *path, const struct log_info *log, struct error *err) {
   struct log_list list;
   enum status status = log_list_load(path, &list, err);
   if (status != STATUS_OK) {
     return status;
   }
-  const struct log_info *listed = log_list_find(&list, log->id);
-  if (listed == NULL || listed->protocol != log->protocol ||
-      !span_equal(listed->public_key, log->public_key)) {
-    status = fail(err, STATUS_BAD_REPORT, "%s has no log %u with the report's key", path, log->id);
+  bool found = false;
+  for (size_t i = 0; i < list.count; i++) {
+    found |= describes(&list.logs[i], log);
+  }
+  if (!found) {
+    status = fail(err, STATUS_BAD_REPORT, "%s does not list log %u as the report describes it",
+                  path, log->id);
   }
   log_list_free(&list);
   return status;
@@ -39,6 +56,9 @@ static enum status check(const struct report *report, struct report_verdict *ver
                          struct error *err) {
   if (report->log.protocol == PROTOCOL_MAIN) {
     return complaint_report_check(report, verdict, err);
+  }
+  if (is_ct(&report->log)) {
+    return ct_report_check(report, verdict, err);
   }
   return fail(err, STATUS_BAD_REPORT, "there are no reports of %s logs",
               protocol_name(report->log.protocol));

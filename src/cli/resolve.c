@@ -148,7 +148,7 @@ static const struct cli_option options[] = {
     CLI_STATE_OPTION,
     {"resolver", "URL", "ask this third party's /resolve, not the log's; {id} is the log's id", 0},
     {"send-to", "URL", "afterwards, POST each unsent report there", 0},
-    {"all", NULL, "also settle the records that a later connection might", 0},
+    {"all", NULL, "settle every record now, and check every view", 0},
     {"no-background", NULL, "make no background requests to servers", 0},
     {"ca-file", "FILE", "the roots for background requests (default: the system's)", 0},
     {"timeout", "DURATION", "for each request (default: 30s)", 0},

@@ -28,3 +28,22 @@ cli_sources += \
 	src/cli/client_files.c src/cli/client_files.h \
 	src/cli/report.c src/cli/report_verify.c src/cli/report_verify.h \
 	src/cli/resolve.c src/cli/state.c
+
+support_sources += \
+	test/support/faulty_log.c test/support/faulty_log.h test/support/faulty_log_endpoints.c \
+	test/support/faulty_server.c test/support/faulty_server.h test/support/must.h
+test_helpers += test/support/faulty_site
+test_support_faulty_site_SOURCES = test/support/faulty_site.c
+test_support_faulty_site_LDFLAGS = $(AM_LDFLAGS) -Wl,--wrap=staple_respond
+
+unit_tests += test/unit/test_client
+test_unit_test_client_SOURCES = \
+	test/unit/client/advertise.c \
+	test/unit/client/forks.c \
+	test/unit/client/main.c \
+	test/unit/client/reports.c \
+	test/unit/client/resolve.c \
+	test/unit/client/snapshots.c \
+	test/unit/client/storage.c \
+	test/unit/client/suites.h \
+	test/unit/client/world.c test/unit/client/world.h

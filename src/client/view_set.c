@@ -15,13 +15,18 @@ struct growth {
   size_t part_count;
 };
 
+/* Even a view that adds nothing to one may show, below that one's floor, how it extends another. */
 bool view_set_covers(const struct view_set *set, const struct log_view *view) {
+  bool covered = false;
   for (size_t i = set->count; i > 0; i--) {
-    if (log_view_covers(&set->views[i - 1], view)) {
-      return true;
+    const struct log_view *held = &set->views[i - 1];
+    if (!covered && log_view_covers(held, view)) {
+      covered = true;
+    } else if (log_view_size(held) <= log_view_size(view) && log_view_linked(held, view)) {
+      return false;
     }
   }
-  return false;
+  return covered;
 }
 
 static struct log_view take(struct view_set *set, size_t index) {

@@ -13,7 +13,9 @@ struct resolver_options {
   /* The base URL of a third party's /resolve, in which "{id}" stands for the log's id. NULL asks
    * each log itself, which tells it the names. */
   const char *third_party;
-  bool impatient; /* do not wait for an ordinary connection to resolve a record */
+  /* Settles even the records that an ordinary connection might, and checks even a log's only view.
+   */
+  bool impatient;
 
   /* Makes one background request (7.1) with a client of this state. NULL makes none. */
   enum status (*connect)(void *context, const char *host, uint16_t port, struct error *err);

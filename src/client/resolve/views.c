@@ -88,10 +88,16 @@ static enum status fetch(struct linking *l, const struct log_view *from, struct 
   return database_end(pass->db, status, err);
 }
 
-/* A view that contradicts the log's own is in a fork's report already. */
+/* A view that contradicts the log's own is in a fork's report already. One that is larger stays
+ * open even if they are linked: the log may have been rolled back. */
 static bool is_open(const struct linking *l, const struct log_view *view) {
-  return !view->reported && (!l->has_current || !(log_view_linked(view, &l->current) ||
-                                                  log_view_conflict(view, &l->current, NULL)));
+  if (view->reported || !l->has_current) {
+    return !view->reported;
+  }
+  if (log_view_conflict(view, &l->current, NULL)) {
+    return false;
+  }
+  return log_view_size(view) > log_view_size(&l->current) || !log_view_linked(view, &l->current);
 }
 
 static enum status report_unlinked(struct linking *l, struct log_view *view, struct error *err) {
@@ -166,7 +172,8 @@ static enum status next_open(struct linking *l, size_t *count, const struct log_
   enum status status = stored_views_load(l->pass->store, l->log, &l->arena, &set, err);
   *open = NULL;
   *count = set.count;
-  for (size_t i = 0; status == STATUS_OK && set.count > 1 && i < set.count && *open == NULL; i++) {
+  bool worth_asking = set.count > 1 || l->has_current || l->pass->options->impatient;
+  for (size_t i = 0; status == STATUS_OK && worth_asking && i < set.count && *open == NULL; i++) {
     *open = is_open(l, &set.views[i]) ? &set.views[i] : NULL;
   }
   return status;

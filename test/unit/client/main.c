@@ -1,0 +1,8 @@
+/* The unit tests of src/client. */
+#include "unit/client/suites.h"
+
+int main(void) {
+  Suite *(*const suites[])(void) = {advertise_suite, snapshots_suite, forks_suite,
+                                    resolve_suite,   reports_suite,   storage_suite};
+  return run_suites(suites, COUNT_OF(suites));
+}

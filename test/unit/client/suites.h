@@ -1,0 +1,14 @@
+/* The suites of src/client. */
+#ifndef VITRINE_TEST_UNIT_CLIENT_SUITES_H
+#define VITRINE_TEST_UNIT_CLIENT_SUITES_H
+
+#include "support/runner.h"
+
+Suite *advertise_suite(void);
+Suite *snapshots_suite(void);
+Suite *forks_suite(void);
+Suite *resolve_suite(void);
+Suite *reports_suite(void);
+Suite *storage_suite(void);
+
+#endif
