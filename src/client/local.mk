@@ -47,3 +47,7 @@ test_unit_test_client_SOURCES = \
 	test/unit/client/storage.c \
 	test/unit/client/suites.h \
 	test/unit/client/world.c test/unit/client/world.h
+
+fuzzers += test/fuzz/client
+test_fuzz_client_SOURCES = test/fuzz/client.c
+test_fuzz_client_LDFLAGS = $(fuzzer_ldflags)

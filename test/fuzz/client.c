@@ -1,0 +1,93 @@
+/* Fuzzes what a client reads from its state file, and reports. The first byte picks the parser. */
+#include <stdlib.h>
+
+#include "client/advertise.h"
+#include "client/evidence/evidence.h"
+#include "client/snapshot.h"
+#include "fuzz/fuzz.h"
+
+static void require(bool condition) {
+  if (!condition) {
+    abort();
+  }
+}
+
+static bool decoded(struct reader *r) {
+  return reader_finish(r, "the input", NULL) == STATUS_OK;
+}
+
+static enum status render(void *context, const struct complaint *complaint) {
+  (void)context;
+  struct hash key;
+  struct report report;
+  struct report_verdict verdict;
+  if (report_adopt(complaint_report(complaint, 0), &report, NULL) == STATUS_OK) {
+    require(complaint_report_check(&report, &verdict, NULL) == STATUS_OK || !verdict.proven);
+  }
+  report_free(&report);
+  return complaint_key(complaint, &key);
+}
+
+static void advertise(const struct view_set *set, struct arena *arena) {
+  struct candidates candidates;
+  struct known_head head;
+  require(candidates_collect(set, arena, &candidates) == STATUS_OK);
+  uint64_t now = set->views[set->count - 1].timestamp;
+  const struct candidate *chosen = candidates_choose(&candidates, &set->log, now);
+  if (chosen != NULL && log_view_head_at(chosen->view, chosen->entry, &head) == STATUS_OK) {
+    require(head.tree.size == candidate_size(chosen));
+  }
+}
+
+static void fuzz_views(struct reader *r) {
+  struct view_set set;
+  view_set_read(r, &set);
+  if (!decoded(r) || set.count == 0) {
+    return;
+  }
+  advertise(&set, r->arena);
+  struct log_view last = set.views[--set.count];
+  if (!view_set_covers(&set, &last) &&
+      view_set_absorb(&set, &last, &(struct complaint_sink){render}, r->arena) == STATUS_OK) {
+    require(set.count > 0 && set.count <= MOST_VIEWS);
+  }
+}
+
+static void fuzz_complaint(struct reader *r) {
+  struct complaint complaint;
+  complaint_read(r, &complaint);
+  if (decoded(r)) {
+    require(render(NULL, &complaint) == STATUS_OK);
+  }
+}
+
+static void fuzz_snapshot(struct reader *r) {
+  struct span input = r->rest;
+  struct snapshot snapshot;
+  snapshot_read(r, &snapshot);
+  if (decoded(r)) {
+    struct writer again = {0};
+    snapshot_write(&again, &snapshot);
+    require(span_equal(writer_span(&again), input));
+    writer_free(&again);
+  }
+}
+
+static void fuzz_report(struct reader *r) {
+  struct report report;
+  struct report_verdict verdict;
+  if (report_parse(r->rest, &report, NULL) == STATUS_OK) {
+    require(complaint_report_check(&report, &verdict, NULL) == STATUS_OK || !verdict.proven);
+  }
+  report_free(&report);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
+  static void (*const targets[])(struct reader *) = {fuzz_views, fuzz_complaint, fuzz_snapshot,
+                                                     fuzz_report};
+  struct arena arena = {0};
+  struct reader r = reader_of(span_of(data, size), &arena);
+  targets[read_u8(&r) % COUNT_OF(targets)](&r);
+  arena_free(&arena);
+  return 0;
+}
