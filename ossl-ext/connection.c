@@ -11,6 +11,12 @@ enum {
   QUIC_VERSION_1 = 1
 };
 
+struct tls_context {
+  struct instance *instance;
+  uint16_t *types; /* libssl can add a custom extension, but neither replace nor remove one */
+  size_t type_count;
+};
+
 static int context_index = -1;
 static int connection_index = -1;
 
@@ -26,10 +32,15 @@ static void handshake_end(struct handshake *handshake) {
   *handshake = (struct handshake){0};
 }
 
-static void free_context(void *ctx, void *instance, CRYPTO_EX_DATA *data, int index, long number,
+static void free_context(void *ctx, void *held, CRYPTO_EX_DATA *data, int index, long number,
                          void *pointer) {
   (void)ctx, (void)data, (void)index, (void)number, (void)pointer;
-  instance_release(instance);
+  struct tls_context *context = held;
+  if (context != NULL) {
+    instance_release(context->instance);
+    free(context->types);
+    free(context);
+  }
 }
 
 static void free_connection(void *ssl, void *held, CRYPTO_EX_DATA *data, int index, long number,
@@ -61,17 +72,43 @@ bool tls_connection_register(CRYPTO_EX_new *on_new_context) {
 }
 
 struct instance *context_instance(const SSL_CTX *ctx) {
-  return SSL_CTX_get_ex_data(ctx, context_index);
+  const struct tls_context *context = SSL_CTX_get_ex_data(ctx, context_index);
+  return context != NULL ? context->instance : NULL;
 }
 
 bool context_set_instance(SSL_CTX *ctx, struct instance *instance) {
-  struct instance *earlier = context_instance(ctx);
-  if (!SSL_CTX_set_ex_data(ctx, context_index, instance)) {
-    return false;
+  struct tls_context *context = SSL_CTX_get_ex_data(ctx, context_index);
+  if (context == NULL) {
+    context = calloc(1, sizeof(*context));
+    if (context == NULL || !SSL_CTX_set_ex_data(ctx, context_index, context)) {
+      free(context);
+      return false;
+    }
   }
   instance_retain(instance);
-  instance_release(earlier);
+  instance_release(context->instance);
+  context->instance = instance;
   return true;
+}
+
+enum status context_add_extension(SSL_CTX *ctx, uint16_t type, unsigned messages,
+                                  SSL_custom_ext_add_cb_ex add, SSL_custom_ext_parse_cb_ex parse) {
+  struct tls_context *context = SSL_CTX_get_ex_data(ctx, context_index);
+  for (size_t i = 0; i < context->type_count; i++) {
+    if (context->types[i] == type) {
+      return STATUS_OK;
+    }
+  }
+  uint16_t *types = realloc(context->types, (context->type_count + 1) * sizeof(*types));
+  if (types == NULL) {
+    return STATUS_NO_MEMORY;
+  }
+  context->types = types;
+  if (!SSL_CTX_add_custom_ext(ctx, type, messages, add, NULL, NULL, parse, NULL)) {
+    return STATUS_EXTENSION_TAKEN;
+  }
+  types[context->type_count++] = type;
+  return STATUS_OK;
 }
 
 struct tls_connection *tls_connection_of(const SSL *ssl) {

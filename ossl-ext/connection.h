@@ -57,6 +57,11 @@ MUST_CHECK bool tls_connection_register(CRYPTO_EX_new *on_new_context);
 struct instance *context_instance(const SSL_CTX *ctx);
 MUST_CHECK bool context_set_instance(SSL_CTX *ctx, struct instance *instance);
 
+/* Adds a custom extension to a context that has an instance, unless we added that type before. */
+MUST_CHECK enum status context_add_extension(SSL_CTX *ctx, uint16_t type, unsigned messages,
+                                             SSL_custom_ext_add_cb_ex add,
+                                             SSL_custom_ext_parse_cb_ex parse);
+
 /* NULL if no handshake of this SSL has needed one. */
 struct tls_connection *tls_connection_of(const SSL *ssl);
 

@@ -83,11 +83,11 @@ static void explain_missing_provider(struct doctor *doctor, const struct config_
 }
 
 /* The provider gets to work when the first context is made. */
-static void check_loaded_provider(struct doctor *doctor) {
-  SSL_CTX *ctx = SSL_CTX_new(TLS_method());
+static void check_loaded_provider(struct doctor *doctor, const struct config_file *file) {
+  SSL_CTX *ctx = file->activates_others ? SSL_CTX_new(TLS_method()) : NULL;
   if (ctx == NULL) {
     doctor_note(doctor, "provider", DOCTOR_FAILED,
-                "OpenSSL cannot make a TLS context; activate the default provider beside this one");
+                "OpenSSL has no ciphers to offer; activate the default provider beside this one");
     return;
   }
   doctor_note(doctor, "provider", DOCTOR_OK, "loaded by %s", OpenSSL_version(OPENSSL_VERSION));
@@ -118,7 +118,7 @@ void doctor_check_provider(struct doctor *doctor, bool expected, struct settings
     doctor_note(doctor, "configuration", DOCTOR_OK, "%s", file.path);
     check_directives(doctor, &file, settings);
     if (OSSL_PROVIDER_available(NULL, PROVIDER_NAME)) {
-      check_loaded_provider(doctor);
+      check_loaded_provider(doctor, &file);
     } else {
       explain_missing_provider(doctor, &file);
     }

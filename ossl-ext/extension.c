@@ -75,9 +75,6 @@ static int on_parse(SSL *ssl, unsigned type, unsigned message, const unsigned ch
 }
 
 enum status extension_attach(SSL_CTX *ctx, struct instance *instance) {
-  const struct instance *earlier = context_instance(ctx);
-  uint16_t type = instance->settings.extension_type;
-  bool added = earlier != NULL && earlier->settings.extension_type == type;
   if (!context_set_instance(ctx, instance)) {
     return STATUS_NO_MEMORY;
   }
@@ -86,9 +83,6 @@ enum status extension_attach(SSL_CTX *ctx, struct instance *instance) {
     /* A compressed Certificate message is made once for all clients, and has no room for a proof. */
     SSL_CTX_set_options(ctx, NO_COMPRESSED_CERTIFICATE);
   }
-  if (!added && !SSL_CTX_add_custom_ext(ctx, type, CONTEXTS, on_add, NULL, NULL, on_parse, NULL)) {
-    return STATUS_EXTENSION_TAKEN;
-  }
   ct_tls_attach(ctx, instance);
-  return STATUS_OK;
+  return context_add_extension(ctx, instance->settings.extension_type, CONTEXTS, on_add, on_parse);
 }

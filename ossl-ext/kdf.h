@@ -7,8 +7,10 @@
 #include <openssl/core.h>
 #include <openssl/kdf.h>
 
-/* A property that only this implementation has. */
+/* Properties that only this implementation has. OpenSSL picks whichever meets the most preferences,
+ * so it takes two to outweigh a configuration's own, such as ?provider=default. */
 #define KDF_PROPERTY "vitrine.kdf=yes"
+#define KDF_SECOND_PROPERTY "vitrine.psk=yes"
 
 /* The provider context that the algorithm expects. */
 struct kdf_source {

@@ -9,7 +9,6 @@
 #include <openssl/evp.h>
 #include <openssl/provider.h>
 
-#include "base/wire.h"
 #include "ossl-ext/config_file.h"
 #include "ossl-ext/kdf.h"
 
@@ -93,12 +92,20 @@ static bool query_finds_ours(const char *query) {
   return ours;
 }
 
+void key_schedule_write_query(struct writer *w, const char *properties) {
+  static const char *const ours[] = {KDF_PROPERTY, KDF_SECOND_PROPERTY};
+  properties = properties != NULL ? properties : "";
+  write_text(w, "%s", properties);
+  for (size_t i = 0; i < COUNT_OF(ours); i++) {
+    if (strstr(properties, ours[i]) == NULL) {
+      write_text(w, "%s?%s", w->len > 0 ? "," : "", ours[i]);
+    }
+  }
+}
+
 static void prefer_ours(const char *properties) {
   struct writer query = {0};
-  if (properties != NULL && properties[0] != '\0') {
-    write_text(&query, "%s,", properties);
-  }
-  write_text(&query, "?" KDF_PROPERTY);
+  key_schedule_write_query(&query, properties);
   const char *text = writer_string(&query);
   if (text != NULL) {
     (void)EVP_set_default_properties(NULL, text);

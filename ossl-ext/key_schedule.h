@@ -7,8 +7,11 @@
 
 #include <openssl/kdf.h>
 
-#include "base/span.h"
-#include "base/status.h"
+#include "base/wire.h"
+
+/* Fills an empty writer with a property query: `properties`, which may be NULL, and a preference
+ * for the provider's KDF. */
+void key_schedule_write_query(struct writer *w, const char *properties);
 
 /* Makes the default library context prefer the provider's KDF, unless it does already, and returns
  * whether it now does. `properties` are the default properties to keep, or NULL. The first call

@@ -58,3 +58,16 @@ examples_server_LDADD = libvitrine.la $(CORE_LIBS)
 examples_server_LDFLAGS = $(AM_LDFLAGS) -no-install
 
 dist_man_MANS += docs/man/libvitrine.3 docs/man/vitrine-provider.7
+
+support_sources += test/support/test_site.c test/support/test_site.h
+unit_tests += test/unit/test_plugin test/unit/test_plugin_threads
+test_unit_test_plugin_SOURCES = test/unit/plugin/main.c test/unit/plugin/suites.h \
+	test/unit/plugin/api.c \
+	test/unit/plugin/hooks.c \
+	test/unit/plugin/link.c test/unit/plugin/link.h \
+	test/unit/plugin/malformed.c \
+	test/unit/plugin/psk.c \
+	test/unit/plugin/resumption.c \
+	test/unit/plugin/settings.c
+test_unit_test_plugin_threads_SOURCES = test/unit/plugin/threads.c \
+	test/unit/plugin/link.c test/unit/plugin/link.h

@@ -11,7 +11,7 @@
 
 #include "base/encoding.h"
 #include "base/file.h"
-#include "ossl-ext/kdf.h"
+#include "ossl-ext/key_schedule.h"
 
 #define MODULE_FILE PROVIDER_NAME ".so"
 
@@ -54,14 +54,10 @@ static const char *link_section(struct writer *w, const char *parent, const char
 }
 
 static void write_properties(struct writer *w, const struct config_file *base, const char *init) {
-  const char *properties = base->default_properties != NULL ? base->default_properties : "";
-  if (strstr(properties, KDF_PROPERTY) != NULL) {
-    return;
-  }
   const char *section =
       link_section(w, init, "alg_section", base->algorithms, "vitrine_exec_algorithms");
   struct writer value = {0};
-  write_text(&value, "%s%s?" KDF_PROPERTY, properties, properties[0] != '\0' ? "," : "");
+  key_schedule_write_query(&value, base->default_properties);
   write_text(w, "\n[%s]\n", section);
   if (writer_string(&value) != NULL) {
     config_write_setting(w, "default_properties", writer_string(&value));

@@ -99,7 +99,7 @@ static bool is_dotted_oid(const char *text) {
   ERR_set_mark();
   ASN1_OBJECT *oid = text[strspn(text, "0123456789.")] == '\0' ? OBJ_txt2obj(text, 1) : NULL;
   ERR_pop_to_mark();
-  bool valid = oid != NULL && strstr(text, "..") == NULL;
+  bool valid = oid != NULL && strstr(text, "..") == NULL && text[strlen(text) - 1] != '.';
   ASN1_OBJECT_free(oid);
   return valid;
 }

@@ -175,11 +175,18 @@ static int refuse_signature(const SSL *ssl, const SSL_CTX *ctx, int operation, i
   return theirs(ssl, ctx, operation, bits, nid, other, data);
 }
 
-/* libssl has already taken the certificate for good. In TLS 1.3 the next message is a signature,
- * and refusing that sends an alert. Earlier versions need have none, so there we stop reading. */
+static bool signature_follows(const SSL *ssl) {
+  int exchange = SSL_CIPHER_get_kx_nid(SSL_get_pending_cipher(ssl));
+  bool negotiated = SSL_version(ssl) == TLS1_2_VERSION || SSL_version(ssl) == DTLS1_2_VERSION;
+  return tls_connection_is_tls13(ssl) ||
+         (negotiated && (exchange == NID_kx_ecdhe || exchange == NID_kx_dhe));
+}
+
+/* libssl has already taken the certificate for good. Refusing the signature that comes next fails
+ * the handshake with an alert. Where there is none to refuse, all we can do is stop reading. */
 static void veto(SSL *ssl) {
   struct handshake *handshake = handshake_of(ssl);
-  if (handshake == NULL || !tls_connection_is_tls13(ssl)) {
+  if (handshake == NULL || !signature_follows(ssl)) {
     SSL_set_shutdown(ssl, SSL_SENT_SHUTDOWN | SSL_RECEIVED_SHUTDOWN);
     return;
   }

@@ -1,0 +1,9 @@
+/* Tests of the OpenSSL glue, through the library. */
+#include "unit/plugin/suites.h"
+
+int main(void) {
+  Suite *(*const suites[])(void) = {
+      api_suite, hooks_suite, malformed_suite, psk_suite, resumption_suite, settings_suite,
+  };
+  return run_suites(suites, COUNT_OF(suites));
+}
