@@ -3,21 +3,12 @@
 
 #include <stdlib.h>
 
-extern const struct log_protocol log_protocol_main __attribute__((weak));
-extern const struct log_protocol log_protocol_ct1 __attribute__((weak));
-extern const struct log_protocol log_protocol_ct2 __attribute__((weak));
-extern const struct log_protocol log_protocol_kt __attribute__((weak));
+#include "ct/log/protocol.h"
+#include "kt/log/log.h"
+#include "log/main_log.h"
 
-const struct log_protocol *const *cli_log_protocols(void) {
-  const struct log_protocol *const all[] = {&log_protocol_main, &log_protocol_ct1,
-                                            &log_protocol_ct2, &log_protocol_kt};
-  static const struct log_protocol *protocols[COUNT_OF(all) + 1];
-  for (size_t i = 0, count = 0; i < COUNT_OF(all); i++) {
-    protocols[count] = all[i];
-    count += all[i] != NULL;
-  }
-  return protocols;
-}
+const struct log_protocol *const cli_log_protocols[] = {&log_protocol_main, &log_protocol_ct1,
+                                                        &log_protocol_ct2, &log_protocol_kt, NULL};
 
 static void say(const char *line) {
   cli_say("%s", line);
@@ -37,7 +28,7 @@ static const char *usual_witness_directory(struct arena *arena) {
 enum status cli_log_open(const char *directory, struct log_host_options options,
                          struct log_host **host, struct error *err) {
   struct arena arena = {0};
-  options.protocols = cli_log_protocols();
+  options.protocols = cli_log_protocols;
   options.say = say;
   if (options.witness_directory == NULL) {
     options.witness_directory = usual_witness_directory(&arena);

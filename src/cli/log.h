@@ -6,7 +6,7 @@
 #include "log/host/host.h"
 
 /* Ends with NULL. */
-const struct log_protocol *const *cli_log_protocols(void);
+extern const struct log_protocol *const cli_log_protocols[];
 
 /* Fills in the protocols, `say` and, unless it is set, the usual witness directory. */
 MUST_CHECK enum status cli_log_open(const char *directory, struct log_host_options options,

@@ -26,7 +26,7 @@ __attribute__((constructor)) static void add_options_of_protocols(void) {
   while (options[count].name != NULL) {
     count++;
   }
-  for (const struct log_protocol *const *known = cli_log_protocols(); *known != NULL; known++) {
+  for (const struct log_protocol *const *known = cli_log_protocols; *known != NULL; known++) {
     const struct log_option *own = (*known)->options;
     for (; own != NULL && own->name != NULL && count + 1 < MOST_OPTIONS; own++) {
       options[count++] = (struct cli_option){own->name, own->value, own->help, 0};
@@ -38,7 +38,7 @@ static enum status choose_protocol(const struct cli_args *args, struct log_init_
                                    struct error *err) {
   const char *name = cli_value(args, "protocol");
   const char *suite = cli_value(args, "suite");
-  for (const struct log_protocol *const *known = cli_log_protocols(); *known != NULL; known++) {
+  for (const struct log_protocol *const *known = cli_log_protocols; *known != NULL; known++) {
     if (name == NULL ? (*known)->id == PROTOCOL_MAIN
                      : strcmp(name, protocol_name((*known)->id)) == 0) {
       init->protocol = *known;
@@ -91,7 +91,7 @@ static enum status pass_options_on(const struct cli_args *args, struct log_init_
       settings[init->options.count++] = (struct config_setting){name, args->given[i].value};
       continue;
     }
-    for (const struct log_protocol *const *other = cli_log_protocols(); *other != NULL; other++) {
+    for (const struct log_protocol *const *other = cli_log_protocols; *other != NULL; other++) {
       if (takes_option(*other, name)) {
         return fail(err, STATUS_USAGE, "--%s needs --protocol %s", name,
                     protocol_name((*other)->id));

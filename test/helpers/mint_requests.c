@@ -12,11 +12,8 @@
 #include "base/encoding.h"
 #include "base/file.h"
 #include "base/text.h"
-#include "pki/leaf_signature.h"
-#include "proof/messages/add_chain.h"
-#include "proof/messages/challenge.h"
 #include "proof/messages/revocation.h"
-#include "support/test_pki.h"
+#include "support/test_log_request.h"
 
 enum {
   MOST_SITES = 1 << 20
@@ -46,23 +43,12 @@ static const struct test_cert *site(struct test_pki *pki, uint64_t number) {
   return sites[number];
 }
 
-static void write_add_chain(struct writer *out, const struct pki_identity *identity,
-                            uint64_t tree_size, const char *public_conf) {
+static void write_add_chain(struct writer *out, const struct test_cert *cert, uint64_t tree_size,
+                            const char *public_conf) {
   struct log_list list;
-  struct writer content = {0};
-  struct writer signature = {0};
-  struct challenge challenge = {CHALLENGE_ADD_CHAIN, tree_size, span_of("", 1), {{0}}};
   require(log_list_load(public_conf, &list, &err));
-  require(chain_hash(&identity->chain, &challenge.chain_hash));
-  challenge_write(&content, &list.logs[0], &challenge);
-  require(
-      pki_leaf_sign(identity->key, PKI_CONTEXT_CHALLENGE, writer_span(&content), &signature, &err));
-  const uint32_t subtree_size = 0;
-  struct add_chain_request request = {tree_size, &subtree_size, challenge.reference_ids,
-                                      identity->chain, writer_span(&signature)};
-  add_chain_request_write(out, &request);
-  writer_free(&signature);
-  writer_free(&content);
+  test_write_add_chain(out, &list.logs[0],
+                       &(struct test_submission){.cert = cert, .tree_size = tree_size});
   log_list_free(&list);
 }
 
@@ -77,7 +63,7 @@ static void answer(struct test_pki *pki, struct span line) {
     revocation_write(&body, &revocation);
   } else {
     uint64_t tree_size = next_number(&line, UINT64_MAX);
-    write_add_chain(&body, &cert->identity, tree_size, arena_string(&pki->arena, line));
+    write_add_chain(&body, cert, tree_size, arena_string(&pki->arena, line));
   }
   write_base64(&text, writer_span(&body));
   puts(writer_string(&text));

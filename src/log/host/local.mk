@@ -49,9 +49,6 @@ cli_sources += \
 	src/cli/log_init.c \
 	src/cli/log_serve.c \
 	src/cli/log_verify.c
-# Until every protocol exists: a weak reference alone pulls nothing out of an archive.
-vitrine_LDFLAGS = $(AM_LDFLAGS) \
-	`nm libtools.a | sed -n 's/.* [DR] \(log_protocol_[a-z0-9]*\)$$/-Wl,-u,\1/p'`
 
 unit_tests += test/unit/test_host
 test_unit_test_host_SOURCES = test/unit/host/main.c test/unit/host/suites.h \
