@@ -148,7 +148,7 @@ static enum status answer_in_zone(struct ct_zone *zone, const ldns_rdf *apex, co
   ldns_pkt_set_aa(response, true);
   if (match == CT_DNS_QUESTION && ldns_rr_get_type(asked) == LDNS_RR_TYPE_TXT) {
     enum status status = answer_text(zone, asked, &question, response, err);
-    if (status != STATUS_CT_NOT_INCLUDED && status != STATUS_CT_NO_PROOF) {
+    if (status != STATUS_CT_NOT_INCLUDED && status != STATUS_CT_NO_PROOF && status != STATUS_CT_BEHIND) {
       return status;
     }
     match = CT_DNS_NO_SUCH_NAME;
