@@ -46,6 +46,7 @@ tool_sources += \
 
 support_sources += \
 	test/support/test_log.c test/support/test_log.h \
+	test/support/test_log_filler.c test/support/test_log_filler.h \
 	test/support/test_log_request.c test/support/test_log_request.h
 
 unit_tests += test/unit/test_log
@@ -58,3 +59,8 @@ test_unit_test_log_SOURCES = \
 	test/unit/log/submitting.c \
 	test/unit/log/suites.h \
 	test/unit/log/tiles.c
+
+bench_scripts += test/bench/log_throughput.py
+bench_helpers += test/bench/http_load test/bench/log_tool
+test_bench_http_load_SOURCES = test/bench/http_load.c
+test_bench_log_tool_SOURCES = test/bench/log_tool.c

@@ -1,20 +1,14 @@
 /* The real log in process. */
 #include "support/test_log.h"
 
-#include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
 
 #include "base/file.h"
 #include "log/host/host.h"
 #include "log/main_log.h"
-#include "log/sequencer.h"
-#include "log/submission.h"
-
-enum {
-  FILLER_LEAF_SIZE = 64,
-  FILLER_BATCH = 50000,
-};
+#include "log/state.h"
+#include "support/test_log_filler.h"
 
 struct test_log_internals {
   const char *directory;
@@ -168,55 +162,7 @@ struct http_transport test_log_network(struct test_log **logs) {
   return (struct http_transport){route, logs};
 }
 
-struct filler {
-  struct main_log *log;
-  struct span issuer; /* a root, standing in for the intermediate that real chains share */
-  uint64_t next;
-  uint64_t end;
-};
-
-/* Each name gets a chain of its own, which is the costliest case for the store. */
-static enum status add_filler(struct ledger *ledger, const struct filler *filler,
-                              struct error *err) {
-  char key[48];
-  uint8_t leaf[FILLER_LEAF_SIZE] = {0};
-  (void)snprintf(key, sizeof(key), "filler.site%" PRIu64 ".%s", filler->next / 2,
-                 filler->next % 2 == 0 ? "" : "www.");
-  store_be(leaf, sizeof(filler->next), filler->next);
-  struct span certificates[] = {span_of(leaf, sizeof(leaf)), filler->issuer};
-  struct hash ids[] = {hash_of(certificates[0]), hash_of(certificates[1])};
-  struct submitted_name name = {.key = span_from_string(key)};
-  struct submission submission = {
-      {{certificates, 2}, .ids = ids, .not_after = ledger->summary.timestamp + 90 * DAY_MS},
-      &name,
-      1};
-  struct chain_record record;
-  bool published = false;
-  enum status status = chain_hash(&submission.chain.chain, &submission.chain.hash);
-  return status == STATUS_OK ? submission_apply(ledger, &submission, &record, &published, err)
-                             : fail_with(err, status);
-}
-
-static enum status add_filler_batch(void *context, struct log_txn *txn, struct error *err) {
-  struct filler *filler = context;
-  struct ledger *ledger = NULL;
-  enum status status = sequencer_join(filler->log, txn->store, &ledger, err);
-  for (size_t i = 0; status == STATUS_OK && i < FILLER_BATCH && filler->next < filler->end;
-       i++, filler->next++) {
-    status = add_filler(ledger, filler, err);
-  }
-  return status;
-}
-
 void test_log_fill(struct test_log *log, uint64_t first, uint64_t count) {
-  struct filler filler = {log_host_state(log->internals->host), {0}, first, first + count};
-  struct arena arena = {0};
-  struct chain root;
-  struct error err = {0};
-  require(chain_from_x509(pki_validator_root(filler.log->validator, 0), NULL, &arena, &root), &err);
-  filler.issuer = root.certificates[0];
-  while (filler.next < filler.end) {
-    require(log_host_transact(log->internals->host, add_filler_batch, &filler, &err), &err);
-  }
-  arena_free(&arena);
+  struct error err;
+  require(filler_load(log->internals->host, first, count, &err), &err);
 }

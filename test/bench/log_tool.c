@@ -1,0 +1,161 @@
+/* What log_throughput.py needs from C.
+ *
+ *     log_tool create DIR COUNT        makes a log, and prints add-chain requests for it
+ *     log_tool baseline REQUESTS       prints the CPU seconds of their unavoidable work
+ *     log_tool tokens ANSWERS          prints the token of each add-chain answer
+ *     log_tool fill DIR FIRST COUNT    bulk-loads names, if any, and adds an entry */
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/resource.h>
+
+#include "base/encoding.h"
+#include "base/file.h"
+#include "base/text.h"
+#include "bench/report.h"
+#include "log/entries.h"
+#include "log/main_log.h"
+#include "log/sequencer.h"
+#include "proof/messages/add_chain.h"
+#include "support/test_log.h"
+#include "support/test_log_filler.h"
+#include "support/test_log_request.h"
+
+static struct error err;
+
+static void require(enum status status) {
+  if (status != STATUS_OK) {
+    (void)fprintf(stderr, "log_tool: %s: %s\n", status_name(status), err.text);
+    exit(1);
+  }
+}
+
+static uint64_t number(const char *text) {
+  uint64_t value = 0;
+  require(text_to_u64(span_from_string(text), UINT32_MAX, &value) ? STATUS_OK : STATUS_USAGE);
+  return value;
+}
+
+/* Each chain has its own key, one intermediate, and two new names: a site and its www. */
+static void create(const char *directory, uint64_t count) {
+  uint64_t now = clock_system();
+  struct test_pki *pki = test_pki_new();
+  struct test_log *log = test_log_new(
+      (struct test_log_options){.directory = directory, .roots = pki->roots_pem, .now = &now});
+  for (uint64_t i = 0; i < count; i++) {
+    char names[80];
+    (void)snprintf(names, sizeof(names), "site%" PRIu64 ".example,www.site%" PRIu64 ".example", i,
+                   i);
+    struct writer request = {0};
+    struct writer text = {0};
+    test_write_add_chain(&request, log->info,
+                         &(struct test_submission){test_pki_leaf(pki, names), .tree_size = 1});
+    write_base64(&text, writer_span(&request));
+    printf("/add-chain %s\n", writer_string(&text));
+    writer_free(&request);
+    writer_free(&text);
+  }
+  test_log_free(log);
+  test_pki_free(pki);
+}
+
+/* Decodes the last word of the next line. */
+static struct span next_message(struct span *lines, struct arena *arena) {
+  struct span line = text_split(lines, '\n');
+  struct span word = line;
+  while (line.len > 0) {
+    word = text_split(&line, ' ');
+  }
+  struct writer w = {0};
+  require(base64_decode(word, &w));
+  require(writer_move(&w, arena, &word, &err));
+  return word;
+}
+
+/* One parse and two signature checks. The second is over other bytes than the challenge, and so
+ * fails, at the same cost. */
+static double unavoidable_work(const struct add_chain_request *request, EVP_PKEY *issuer_key) {
+  struct span der = request->chain.certificates[0];
+  const uint8_t *next = der.data;
+  double start = bench_thread_seconds();
+  X509 *leaf = d2i_X509(NULL, &next, (long)der.len);
+  EVP_MD_CTX *context = EVP_MD_CTX_new();
+  bool ran = leaf != NULL && X509_verify(leaf, issuer_key) == 1 &&
+             EVP_DigestVerifyInit(context, NULL, EVP_sha256(), NULL, X509_get0_pubkey(leaf)) == 1 &&
+             EVP_DigestVerify(context, request->signature.data + 2, request->signature.len - 2,
+                              der.data, der.len) == 0;
+  EVP_MD_CTX_free(context);
+  X509_free(leaf);
+  double seconds = bench_thread_seconds() - start;
+  require(ran ? STATUS_OK : STATUS_CRYPTO);
+  return seconds;
+}
+
+static void baseline(struct span lines, struct arena *arena) {
+  X509 *issuer = NULL;
+  double seconds = 0;
+  while (lines.len > 0) {
+    struct add_chain_request request;
+    require(add_chain_request_decode(next_message(&lines, arena), arena, &request, &err));
+    issuer = issuer != NULL ? issuer : certificate_parse(request.chain.certificates[1]);
+    seconds += unavoidable_work(&request, X509_get0_pubkey(issuer));
+  }
+  X509_free(issuer);
+  printf("%f\n", seconds);
+}
+
+static void tokens(struct span lines, struct arena *arena) {
+  while (lines.len > 0) {
+    struct add_chain_response response;
+    struct writer text = {0};
+    require(add_chain_response_decode(next_message(&lines, arena), arena, &response, &err));
+    write_base64url(&text, response.bearer_token);
+    puts(writer_string(&text));
+    writer_free(&text);
+  }
+}
+
+static enum status add_entry(void *context, struct log_txn *txn, struct error *problem) {
+  struct main_log *log = context;
+  struct ledger *ledger = NULL;
+  enum status status = sequencer_join(log, txn->store, &ledger, problem);
+  return status == STATUS_OK ? entries_append(ledger, log->setup->key, txn->now, problem) : status;
+}
+
+static void fill(const char *directory, uint64_t first, uint64_t count) {
+  static const struct log_protocol *const protocols[] = {&log_protocol_main, NULL};
+  struct log_host *host = NULL;
+  require(log_host_open(directory, &(struct log_host_options){protocols, .role = LOG_ROLE_SERVER},
+                        &host, &err));
+  require(filler_load(host, first, count, &err));
+  require(log_host_transact(host, add_entry, log_host_state(host), &err));
+  log_host_close(host);
+  struct rusage usage;
+  getrusage(RUSAGE_SELF, &usage);
+  printf("{\"cpu\": %f, \"memory\": %ld, \"leaf_size\": %d}\n", bench_process_seconds(),
+         usage.ru_maxrss * 1024, FILLER_LEAF_SIZE);
+}
+
+static void with_lines(const char *path, void (*use)(struct span lines, struct arena *arena)) {
+  struct writer file = {0};
+  struct arena arena = {0};
+  require(file_read(path, INT32_MAX, &file, &err));
+  use(writer_span(&file), &arena);
+  arena_free(&arena);
+  writer_free(&file);
+}
+
+int main(int argc, char **argv) {
+  if (argc == 4 && strcmp(argv[1], "create") == 0) {
+    create(argv[2], number(argv[3]));
+  } else if (argc == 3 && strcmp(argv[1], "baseline") == 0) {
+    with_lines(argv[2], baseline);
+  } else if (argc == 3 && strcmp(argv[1], "tokens") == 0) {
+    with_lines(argv[2], tokens);
+  } else if (argc == 5 && strcmp(argv[1], "fill") == 0) {
+    fill(argv[2], number(argv[3]), number(argv[4]));
+  } else {
+    require(STATUS_USAGE);
+  }
+  return 0;
+}
