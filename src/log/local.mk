@@ -53,6 +53,7 @@ unit_tests += test/unit/test_log
 test_unit_test_log_SOURCES = \
 	test/unit/log/auditing.c \
 	test/unit/log/fixture.c test/unit/log/fixture.h \
+	test/unit/log/groups.c \
 	test/unit/log/main.c \
 	test/unit/log/revoking.c \
 	test/unit/log/storage.c \
@@ -64,3 +65,9 @@ bench_scripts += test/bench/log_throughput.py
 bench_helpers += test/bench/http_load test/bench/log_tool
 test_bench_http_load_SOURCES = test/bench/http_load.c
 test_bench_log_tool_SOURCES = test/bench/log_tool.c
+benchmarks += test/bench/log_sizes
+test_bench_log_sizes_SOURCES = test/bench/log_sizes.c
+
+fuzzers += test/fuzz/log
+test_fuzz_log_SOURCES = test/fuzz/log.c
+test_fuzz_log_LDFLAGS = $(fuzzer_ldflags)

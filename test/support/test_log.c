@@ -1,6 +1,7 @@
 /* The real log in process. */
 #include "support/test_log.h"
 
+#include <ftw.h>
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -12,6 +13,7 @@
 
 struct test_log_internals {
   const char *directory;
+  const char *temporary; /* holds the directory, if that is to be removed */
   uint64_t *now;
   struct log_host *host;
   struct log_list list;
@@ -82,6 +84,12 @@ struct test_log *test_log_new(struct test_log_options options) {
   struct test_log *log = required(calloc(1, sizeof(*log)));
   struct test_log_internals *internals = required(calloc(1, sizeof(*internals)));
   struct arena *arena = &internals->arena;
+  if (options.directory == NULL) {
+    const char *parent = getenv("TMPDIR") != NULL ? getenv("TMPDIR") : "/tmp";
+    internals->temporary =
+        required(mkdtemp(required(arena_printf(arena, "%s/vitrine-log-XXXXXX", parent))));
+    options.directory = required(arena_printf(arena, "%s/log", internals->temporary));
+  }
   internals->directory = required(arena_printf(arena, "%s", options.directory));
   internals->now = options.now;
   make_directory(arena, &options);
@@ -98,9 +106,17 @@ struct test_log *test_log_new(struct test_log_options options) {
   return log;
 }
 
+static int remove_file(const char *path, const struct stat *info, int type, struct FTW *place) {
+  (void)info, (void)type, (void)place;
+  return remove(path);
+}
+
 void test_log_free(struct test_log *log) {
   if (log != NULL) {
     log_host_close(log->internals->host);
+    if (log->internals->temporary != NULL) {
+      nftw(log->internals->temporary, remove_file, 4, FTW_DEPTH | FTW_PHYS);
+    }
     log_list_free(&log->internals->list);
     writer_free(&log->internals->public_conf);
     arena_free(&log->internals->arena);

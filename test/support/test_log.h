@@ -8,7 +8,7 @@
 
 /* Zero fields take their defaults. */
 struct test_log_options {
-  const char *directory; /* required, and made here: scratch_path("log").text */
+  const char *directory; /* made here; default: a temporary one that goes with the log */
   struct span roots;     /* required: the trust anchors in PEM, such as test_pki's roots_pem */
   uint64_t *now;         /* required: the clock, which outlives the log and never goes back */
   uint16_t id;           /* default: 1. The URL is http://logID.test */

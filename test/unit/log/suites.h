@@ -9,5 +9,6 @@ Suite *submitting_suite(void);
 Suite *revoking_suite(void);
 Suite *auditing_suite(void);
 Suite *storage_suite(void);
+Suite *groups_suite(void);
 
 #endif
