@@ -153,6 +153,21 @@ static enum status exchange(void *context, const struct http_call *call, struct 
   return status;
 }
 
+/* No proxy can reach this machine's loopback addresses, whatever the environment says. */
+static bool exempt_loopback_from_proxies(CURL *curl) {
+  const char *given = getenv("no_proxy");
+  given = given != NULL ? given : getenv("NO_PROXY");
+  if (given != NULL && strcmp(given, "*") == 0) {
+    return true;
+  }
+  struct arena arena = {0};
+  const char *hosts =
+      arena_printf(&arena, "localhost,127.0.0.1,::1,%s", given != NULL ? given : "");
+  bool set = hosts != NULL && curl_easy_setopt(curl, CURLOPT_NOPROXY, hosts) == CURLE_OK;
+  arena_free(&arena);
+  return set;
+}
+
 static bool configure(struct client *client, const char *ca_file) {
   CURL *curl = client->curl;
   curl_easy_setopt(curl, CURLOPT_NOSIGNAL, 1L);
@@ -169,7 +184,8 @@ static bool configure(struct client *client, const char *ca_file) {
        curl_easy_setopt(curl, CURLOPT_CAPATH, NULL) == CURLE_OUT_OF_MEMORY)) {
     return false;
   }
-  return curl_easy_setopt(curl, CURLOPT_USERAGENT, "vitrine/" PACKAGE_VERSION) == CURLE_OK;
+  return exempt_loopback_from_proxies(curl) &&
+         curl_easy_setopt(curl, CURLOPT_USERAGENT, "vitrine/" PACKAGE_VERSION) == CURLE_OK;
 }
 
 enum status http_client_open(const struct http_client_options *options,

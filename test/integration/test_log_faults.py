@@ -8,7 +8,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from harness.faults import sweep
+from harness.faults import require_strace, sweep
 from harness.log import Log, metrics, postgres
 from harness.process import THOROUGH, VITRINE, Process, free_port, run, vitrine, wait_until
 from harness.submitter import Mint, Submitter, Unavailable
@@ -44,6 +44,22 @@ def test_each_storage_call_fails_in_turn(tmp_path, mint):
         log.stop()
         log.verify()
         shutil.rmtree(log.dir)
+
+
+def test_a_write_is_synced_before_it_is_answered(tmp_path, mint):
+    """A kill cannot show this, as the kernel keeps unsynced writes. Here five syncs succeed."""
+    require_strace()
+    log = Log(tmp_path / "log", mint.roots)
+    trace = tmp_path / "trace"
+    tracer = ["strace", "-D", "-f", "-o", trace, "-P", log.dir / "log.db-wal", "-e",
+              "trace=fsync,fdatasync", "-e", "inject=fsync,fdatasync:error=EIO:when=6+"]
+    Process(*tracer, *log.command(), env={"ASAN_OPTIONS": "detect_leaks=0"}).wait_for_output(
+        "is listening on")
+    submitter = Submitter(mint, log)
+    with pytest.raises(Unavailable):
+        for _ in range(6):
+            submitter.add()
+    assert len(submitter.logged) == log.metrics()["vitrine_log_chains"] == 5
 
 
 def test_a_log_is_unhealthy_for_as_long_as_it_cannot_write(tmp_path, mint):

@@ -9,7 +9,7 @@ import ssl
 import pytest
 from harness.log import Log
 from harness.pki import Pki
-from harness.process import TIMEOUT, is_listening, wait_until
+from harness.process import TIMEOUT, free_port, is_listening, vitrine, wait_until
 from harness.submitter import Mint
 
 HEALTH = b"GET /healthz HTTP/1.1\r\nHost: log\r\n\r\n"
@@ -57,6 +57,8 @@ REFUSALS = {
     "chunks just over": (post("/add-chain", "Transfer-Encoding: chunked") + CHUNK * 65 + b"0\r\n\r\n",
                          413, "limit"),
     "body on a GET": (b"GET /get-tree HTTP/1.1\r\nContent-Length: 1\r\n\r\n", 413, "limit of 0"),
+    "chunks on a HEAD": (b"HEAD /get-tree HTTP/1.1\r\nTransfer-Encoding: chunked\r\n\r\n", 413,
+                         "limit of 0"),
     "endless header": (b"GET /get-tree HTTP/1.1\r\nA: " + b"a" * 20000, 431, "16384 bytes"),
     "two lengths": (post("/add-chain", "Content-Length: 0", "Content-Length: 4"), 400, "twice"),
     "not HTTP": (b"hello\r\n\r\n", 400, "not an HTTP/1 request"),
@@ -210,3 +212,14 @@ def test_https_and_a_renewed_certificate(new_log, mint, tmp_path):
     new_log.process.popen.send_signal(signal.SIGHUP)
     wait_until(lambda: serves("second.example"), "the new certificate")
     new_log.stop()
+
+
+def test_commands_reach_an_https_log_only_if_they_trust_its_certificate(tmp_path):
+    pki = Pki(tmp_path / "pki")
+    server = pki.leaf("127.0.0.1")
+    log = Log(tmp_path / "log", pki.roots, url=f"https://127.0.0.1:{free_port()}")
+    log.start(listen=None, tls_cert=server.chain, tls_key=server.key)
+    revoke = ["revoke", "--logs", log.conf, "--cert", server.chain, "--key", server.key]
+    assert "certificate" in vitrine(*revoke, status=1).stderr
+    vitrine(*revoke, env={"SSL_CERT_FILE": pki.roots})
+    assert "1 revoked" in log.verify().stdout

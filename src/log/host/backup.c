@@ -23,6 +23,10 @@ static enum status copy_file(const struct backup *backup, const char *name, stru
   if (!S_ISREG(info.st_mode)) {
     return STATUS_OK;
   }
+  if (info.st_size > LARGEST_FILE) {
+    log_host_say(backup->host, "leaving out %s, which is too large to be the log's", from.text);
+    return STATUS_OK;
+  }
   struct writer contents = {0};
   enum status status = file_read(from.text, LARGEST_FILE, &contents, err);
   if (status == STATUS_OK) {

@@ -53,7 +53,13 @@ static const char *read_header(struct span line, bool *framed, struct http_head 
                : "Content-Length is not a number";
   }
   head->chunked = true;
-  return equals(text_trim(line), "chunked") ? NULL : "the only Transfer-Encoding is chunked";
+  /* libevent skips spaces before a value, but nothing else. */
+  while (line.len > 0 && line.data[0] == ' ') {
+    line = span_of(line.data + 1, line.len - 1);
+  }
+  return equals(line, "chunked") || equals(line, "chunked\r")
+             ? NULL
+             : "the only Transfer-Encoding is chunked";
 }
 
 const char *http_head_read(struct span text, struct http_head *head) {

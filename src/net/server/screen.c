@@ -130,7 +130,7 @@ static void screen_head(struct connection *connection, struct span text) {
   } else if (!takes(route, head.method)) {
     http_screen_refuse(connection, 405, "%s takes %s", route->path,
                        route->method == HTTP_GET ? "GET" : "POST");
-  } else if (head.body_length > route->max_body) {
+  } else if (head.body_length > route->max_body || (head.chunked && route->max_body == 0)) {
     http_screen_refuse_body(connection);
   } else {
     connection->phase = CONNECTION_BODY;

@@ -64,7 +64,7 @@ class Fault:
         return most
 
 
-def _require_strace():
+def require_strace():
     works = shutil.which("strace") and subprocess.run(
         ["strace", "-o", os.devnull, "true"], capture_output=True, check=False).returncode == 0
     if not works:
@@ -89,7 +89,7 @@ def sweep(calls=STORAGE_CALLS, paths=(), quick=12):
 
     `paths`, if given, confines the faults to calls on those exact files.
     """
-    _require_strace()
+    require_strace()
     with tempfile.TemporaryDirectory() as directory:
         trace = Path(directory) / "trace"
         census = Fault(trace, ",".join(calls), paths)

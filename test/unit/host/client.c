@@ -21,10 +21,13 @@ static char received[4096];
 
 static void set_up(void) {
   struct http_address address;
-  setenv("no_proxy", "*", 1);
   assert_ok(http_listen("127.0.0.1:0", &listener, &address, &err));
   fcntl(listener, F_SETFL, 0);
   url = arena_printf(&arena, "http://%s/", address.text);
+  /* A call that took this socket for a proxy would send it a whole URL. */
+  setenv("http_proxy", url, 1);
+  setenv("https_proxy", url, 1);
+  setenv("no_proxy", "other.example", 1);
   assert_ok(http_client_open(NULL, &transport, &err));
 }
 

@@ -88,6 +88,7 @@ START_TEST(heads_that_could_be_framed_two_ways_are_refused) {
       "Content-Length: +1",
       "Content-Length: 99999999999999999999",
       "Transfer-Encoding: gzip, chunked",
+      "Transfer-Encoding:\tchunked",
       "A: b\r\n Content-Length: 1",
       "no colon",
   };
