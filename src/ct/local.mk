@@ -58,4 +58,20 @@ cli_sources += \
 	src/cli/ct/submit.c \
 	src/cli/ct/verify.c
 
+unit_tests += test/unit/test_ct
+test_unit_test_ct_SOURCES = \
+	test/unit/ct/certificates.c \
+	test/unit/ct/formats.c \
+	test/unit/ct/log.c \
+	test/unit/ct/main.c \
+	test/unit/ct/merkle.c \
+	test/unit/ct/suites.h
+
 plugin_sources += ossl-ext/ct_client.c ossl-ext/ct_tls.c ossl-ext/ct_tls.h
+
+fuzzers += test/fuzz/ct
+test_fuzz_ct_SOURCES = test/fuzz/ct.c
+test_fuzz_ct_LDFLAGS = $(fuzzer_ldflags)
+
+bench_helpers += test/bench/ct_tool
+test_bench_ct_tool_SOURCES = test/bench/ct_tool.c

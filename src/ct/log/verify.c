@@ -85,10 +85,12 @@ static enum status check_chunk(const struct ct_store *s, uint64_t chunk, uint64_
   if (status == STATUS_OK) {
     status = ct_store_chunks(s, chunk, 1, &times, err);
   }
+  if (status == STATUS_OK) {
+    expect(times.earliest == records[0].timestamp && times.latest == records[count - 1].timestamp,
+           tree->size, "the times of its chunk are wrong", &status, err);
+  }
   for (size_t i = 0; status == STATUS_OK && i < count; i++) {
-    expect(records[i].timestamp >= times.earliest && records[i].timestamp <= times.latest,
-           tree->size, "its timestamp lies outside its chunk's", &status, err);
-    status = status != STATUS_OK ? status : check_entry(s, &records[i], tree, err);
+    status = check_entry(s, &records[i], tree, err);
   }
   return status;
 }

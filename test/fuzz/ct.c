@@ -1,0 +1,192 @@
+/* Every parser of src/ct. The first byte picks the parser, and the second the version. */
+#include <stdlib.h>
+
+#include <openssl/x509.h>
+
+#include "ct/client/log_file.h"
+#include "ct/client/describe.h"
+#include "ct/client/range.h"
+#include "ct/dns/records.h"
+#include "ct/dns/zone.h"
+#include "ct/precert.h"
+#include "ct/tls/evidence.h"
+#include "ct/watch/gossip.h"
+#include "ct/watch/inspector.h"
+#include "fuzz/fuzz.h"
+#include "support/test_pki.h"
+
+static struct ct_logs logs;
+static struct ct_trust trust;
+static struct test_pki *pki;
+static struct ct_watch_list names;
+static struct database *db;
+
+static void require(bool condition) {
+  if (!condition) {
+    abort();
+  }
+}
+
+static void set_up(void) {
+  pki = test_pki_new();
+  const struct test_cert *owners[] = {pki->root, pki->intermediate};
+  for (size_t i = 0; i < COUNT_OF(owners); i++) {
+    uint8_t *key = NULL;
+    int len = i2d_PUBKEY(owners[i]->identity.key, &key);
+    struct ct_log log = {.version = i == 0 ? CT_V1 : CT_V2,
+                         .name = "log",
+                         .url = "http://log.test",
+                         .id = span_of("\x2b\x65\xc0\x00", 4),
+                         .public_key = {arena_copy(&logs.arena, key, (size_t)len, 1), (size_t)len},
+                         .merge_delay = DAY_MS};
+    require(ct_logs_add(&logs, log, NULL) == STATUS_OK);
+    OPENSSL_free(key);
+  }
+  require(ct_trust_init(&trust, &logs, NULL) == STATUS_OK);
+  require(ct_watch_list_add_text(&names, "www.example.com", NULL) == STATUS_OK);
+  require(ct_state_open(":memory:", &db, NULL) == STATUS_OK);
+}
+
+static void ignore(enum status status) {
+  (void)status;
+}
+
+/* Whatever decodes has one encoding. */
+static void require_same(enum status decoded, struct writer *encoded, struct span input) {
+  require(decoded != STATUS_OK || span_equal(writer_span(encoded), input));
+  writer_free(encoded);
+}
+
+static void fuzz_items(const struct ct_log *log, struct span input, struct arena *arena) {
+  struct writer w = {0};
+  struct ct_sct sct;
+  enum status status = ct_sct_read(input, &sct, NULL);
+  ct_sct_write(&w, &sct);
+  require_same(status, &w, input);
+  struct ct_head head;
+  status = ct_head_read(log, input, &head, NULL);
+  ct_head_write(&w, log, &head);
+  require_same(status, &w, input);
+  struct ct_entry entry;
+  status = ct_entry_read(log->version, input, &entry, NULL);
+  ct_entry_write(&w, &entry);
+  require_same(status, &w, input);
+  struct ct_inclusion inclusion;
+  status = ct_inclusion_read(input, log, &inclusion, NULL);
+  ct_inclusion_write(&w, log, &inclusion);
+  require_same(status, &w, input);
+  ignore(ct_verify_inclusion(&head.root, &inclusion, &head.root));
+  struct ct_consistency consistency;
+  status = ct_consistency_read(input, log, &consistency, NULL);
+  ct_consistency_write(&w, log, &consistency);
+  require_same(status, &w, input);
+  ignore(ct_verify_consistency(consistency.first, &head.root, consistency.second, &head.root,
+                               &consistency.path));
+  ct_screen_entry(&(struct ct_interest){&names}, log->version, input);
+  ignore(ct_dns_head_read(input, arena, &head, NULL));
+}
+
+static void fuzz_submission(const struct ct_log *log, struct span input, struct arena *arena) {
+  struct span issuers[] = {input, pki->intermediate->identity.chain.certificates[0]};
+  struct ct_entry entry;
+  struct ct_tbs tbs;
+  for (size_t first = 0; first < COUNT_OF(issuers); first++) {
+    struct ct_submission submission = {true, input, {issuers + first, COUNT_OF(issuers) - first}};
+    ignore(ct_entry_for_submission(log->version, &submission, arena, &entry, NULL));
+  }
+  if (ct_entry_for_certificate(log->version, true, input, issuers[1], arena, &entry, NULL) ==
+      STATUS_OK) {
+    require(ct_tbs_parse(entry.body, &tbs, NULL) == STATUS_OK);
+    require(!ct_tbs_has(&tbs, CT_EXTENSION_SCT_LIST));
+  }
+  ignore(ct_precert_v2_verify(input, pki->intermediate->identity.leaf, NULL));
+}
+
+static void fuzz_evidence(const struct ct_log *log, struct span input, struct arena *arena) {
+  (void)log;
+  X509 *parsed = certificate_parse(input);
+  X509 *issuer = pki->intermediate->identity.leaf;
+  struct ct_evidence evidence = {parsed != NULL ? parsed : issuer, issuer, input, .ocsp = input};
+  struct ct_verdicts verdicts;
+  require(ct_evidence_judge(&trust, &evidence, INT64_MAX, arena, &verdicts) == STATUS_OK);
+  require(ct_verdicts_require(&verdicts, 1, NULL) == STATUS_CT_TOO_FEW_SCTS);
+  X509_free(parsed);
+}
+
+static enum status answer_with(void *body, const struct http_call *call, struct arena *arena,
+                               struct http_reply *reply, struct error *err) {
+  (void)call, (void)arena, (void)err;
+  *reply = (struct http_reply){.code = 200, .body = *(struct span *)body};
+  return STATUS_OK;
+}
+
+static void fuzz_answers(const struct ct_log *log, struct span input, struct arena *arena) {
+  struct ct_remote remote = {.log = log, .transport = &(struct http_transport){answer_with, &input}};
+  struct ct_submission submission = {.subject = pki->intermediate->identity.chain.certificates[0]};
+  struct ct_head head;
+  struct ct_promise promise;
+  struct ct_inclusion proof;
+  struct ct_page page;
+  uint64_t index = 0;
+  require(ct_remote_head(&remote, arena, &head, NULL) != STATUS_OK);
+  require(ct_remote_submit(&remote, &submission, arena, &promise, NULL) != STATUS_OK);
+  head = (struct ct_head){.size = 3};
+  ignore(ct_remote_consistency(&remote, 1, 3, &proof.path, NULL));
+  ignore(ct_remote_inclusion(&remote, &head.root, 3, &proof, NULL));
+  ignore(ct_remote_entries(&remote, 0, 3, arena, &page, NULL));
+  require(ct_range_find(&remote, &head, &head.root, 5, &index, NULL) != STATUS_OK);
+}
+
+static void fuzz_dns(const struct ct_log *log, struct span input, struct arena *arena) {
+  (void)arena;
+  struct span body = span_from_string("{\"consistency\": []}");
+  struct ct_zone zone = {{.log = log, .transport = &(struct http_transport){answer_with, &body}},
+                         "ct.example"};
+  struct writer response = {0};
+  ignore(ct_zone_answer(&zone, input, true, &response, NULL));
+  require(response.len <= 512);
+  writer_free(&response);
+}
+
+static void fuzz_files(const struct ct_log *log, struct span input, struct arena *arena) {
+  (void)log, (void)arena;
+  struct ct_logs listed = {0};
+  size_t tiled = 0;
+  ignore(ct_log_file_parse(input, "list", &listed, &tiled, NULL));
+  ct_logs_free(&listed);
+  ignore(ct_gossip_receive(&(struct ct_gossip){db, &logs}, input, NULL));
+  struct report report;
+  struct report_verdict verdict;
+  if (report_parse(input, &report, NULL) == STATUS_OK) {
+    ignore(ct_report_check(&report, &verdict, NULL));
+  }
+  report_free(&report);
+}
+
+/* The checksum is made to fit, or nothing behind it would be reached. */
+static void fuzz_staple(const struct ct_log *log, struct span input, struct arena *arena) {
+  (void)log, (void)arena;
+  struct writer file = {0};
+  struct hash checksum = hash_of(input);
+  json_t *description = NULL;
+  write_bytes(&file, input);
+  write_hash(&file, &checksum);
+  ignore(ct_staple_describe(writer_span(&file), &description, NULL));
+  json_decref(description);
+  writer_free(&file);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
+  static void (*const parsers[])(const struct ct_log *, struct span, struct arena *) = {
+      fuzz_items, fuzz_submission, fuzz_evidence, fuzz_answers, fuzz_dns, fuzz_files, fuzz_staple};
+  if (pki == NULL) {
+    set_up();
+  }
+  if (size >= 2) {
+    struct arena arena = {0};
+    parsers[data[0] % COUNT_OF(parsers)](&logs.logs[data[1] % 2], span_of(data + 2, size - 2),
+                                         &arena);
+    arena_free(&arena);
+  }
+  return 0;
+}

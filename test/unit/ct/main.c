@@ -1,0 +1,7 @@
+/* The unit tests of src/ct. */
+#include "unit/ct/suites.h"
+
+int main(void) {
+  Suite *(*const suites[])(void) = {merkle_suite, certificates_suite, formats_suite, log_suite};
+  return run_suites(suites, COUNT_OF(suites));
+}
