@@ -75,3 +75,4 @@ test_fuzz_ct_LDFLAGS = $(fuzzer_ldflags)
 
 bench_helpers += test/bench/ct_tool
 test_bench_ct_tool_SOURCES = test/bench/ct_tool.c
+bench_scripts += test/bench/ct_throughput.py

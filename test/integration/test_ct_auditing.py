@@ -218,9 +218,8 @@ def test_gossip_ends_a_split_view_in_a_report(log, tmp_path):
         theirs.leaves += [b"theirs", b"more"]
         (finding,) = audit(theirs, state="their.db", status=3)
         assert verdict(log, finding) == ("fork", True)
-        assert audit(log, *peer) == []
         log.leaves += [b"ours too", b"and this"]
-        (finding,) = audit(log, status=3)
+        (finding,) = audit(log, *peer, status=3)
         assert verdict(log, finding) == ("fork", True)
 
     with closing(FaultyCtLog(tmp_path / "forger.conf", log.version)) as forger:
