@@ -6,15 +6,22 @@
 #include <openssl/pem.h>
 #include <openssl/provider.h>
 
+#include "base/text.h"
+
 /* Windows and OpenSSL 1 encrypt with RC2 and DES, which only the legacy provider has. It is active
  * just while a file is opened, and may be absent. */
 static OSSL_PROVIDER *old_ciphers_begin(void) {
   return OSSL_PROVIDER_try_load(NULL, "legacy", 1);
 }
 
-static enum status old_ciphers_end(OSSL_PROVIDER *legacy, bool opened, struct error *err) {
+static enum status old_ciphers_end(OSSL_PROVIDER *legacy, bool opened, const char *text,
+                                   struct error *err) {
   if (legacy != NULL) {
     OSSL_PROVIDER_unload(legacy);
+  }
+  if (!opened && text_trim(span_from_string(text)).len != strlen(text)) {
+    return fail(err, STATUS_WRONG_PASSPHRASE,
+                "the passphrase is wrong; note that it begins or ends with white space");
   }
   if (!opened && legacy == NULL) {
     return fail(err, STATUS_WRONG_PASSPHRASE,
@@ -32,7 +39,7 @@ enum status unseal_pkcs8(const X509_SIG *sealed, struct pki_passphrase *passphra
   }
   OSSL_PROVIDER *legacy = old_ciphers_begin();
   PKCS8_PRIV_KEY_INFO *info = PKCS8_decrypt(sealed, text, (int)strlen(text));
-  status = old_ciphers_end(legacy, info != NULL, err);
+  status = old_ciphers_end(legacy, info != NULL, text, err);
   out->key = info == NULL ? NULL : EVP_PKCS82PKEY(info);
   PKCS8_PRIV_KEY_INFO_free(info);
   return status == STATUS_OK && out->key == NULL ? fail_with(err, STATUS_BAD_KEY) : status;
@@ -42,7 +49,7 @@ static enum status open_pkcs12(PKCS12 *sealed, const char *text, struct unsealed
                                struct error *err) {
   OSSL_PROVIDER *legacy = old_ciphers_begin();
   bool opened = PKCS12_parse(sealed, text, &out->key, &out->certificate, &out->others) == 1;
-  return old_ciphers_end(legacy, opened, err);
+  return old_ciphers_end(legacy, opened, text, err);
 }
 
 enum status unseal_pkcs12(PKCS12 *sealed, struct pki_passphrase *passphrase, const char *path,
@@ -82,5 +89,5 @@ enum status unseal_traditional(struct span dek_info, struct writer *body,
     const uint8_t *next = body->data;
     out->key = d2i_AutoPrivateKey(NULL, &next, (long)body->len);
   }
-  return old_ciphers_end(legacy, out->key != NULL, err);
+  return old_ciphers_end(legacy, out->key != NULL, text, err);
 }

@@ -281,5 +281,5 @@ def test_mistake_is_named(site, cause):
 def test_wrong_passphrase_is_named(site, form):
     key = site.file("k", site.pkcs12() if form == "pkcs12" else site.convert_key(*KEYS[form]))
     result = site.revoke("--cert", site.leaf.chain, "--key", key,
-                         "--passphrase-file", site.file("p", b"guess"), status=1)
-    assert "k: the passphrase is wrong" in result.stderr
+                         "--passphrase-file", site.file("p", b"guess \n"), status=1)
+    assert "k: the passphrase is wrong; note that it begins or ends with white space" in result.stderr
