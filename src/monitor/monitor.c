@@ -44,6 +44,7 @@ static uint64_t oldest_wanted(const struct watch_check *w) {
 static enum status check_next_entry(struct watch_check *w, struct error *err) {
   struct log_check *check = w->log;
   uint64_t next = w->stored.next_entry;
+  check->now = clock_now(&check->monitor->clock);
   enum status status =
       state_find_entry(check->db, check->log_id, next, oldest_wanted(w), &w->entry, err);
   if (status == STATUS_NOT_FOUND) {
