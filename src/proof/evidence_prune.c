@@ -1,5 +1,6 @@
 /* Forgetting evidence that no client can ask for any more. */
 #include "proof/evidence_order.h"
+#include "tree/search_tree.h"
 
 static bool wanted(const struct evidence_filter *filter, uint64_t version,
                    const struct head_id *provisional) {
@@ -52,11 +53,16 @@ static enum status select_log(const struct evidence *all, uint64_t oldest_size,
     kept->head_count--;
   }
   uint64_t oldest_entry = oldest_size > 0 ? oldest_size - 1 : 0;
-  kept->entries = all->entries;
-  kept->entry_count = all->entry_count;
-  while (kept->entry_count > 0 && kept->entries->position < oldest_entry) {
-    kept->entries++;
-    kept->entry_count--;
+  struct placed_entry *entries = arena_alloc(&kept->arena, all->entry_count, sizeof(*entries));
+  if (entries == NULL) {
+    return STATUS_NO_MEMORY;
+  }
+  kept->entries = entries;
+  for (size_t i = 0; i < all->entry_count; i++) {
+    uint64_t position = all->entries[i].position;
+    if (position >= oldest_entry || search_tree_on_frontier(position, oldest_entry)) {
+      entries[kept->entry_count++] = all->entries[i];
+    }
   }
   return partial_log_trim(&all->nodes, oldest_entry, &kept->arena, &kept->nodes);
 }

@@ -3,6 +3,8 @@
 
 #include <stdlib.h>
 
+#include "tree/search_tree.h"
+
 enum {
   ENCODED_NODE = 1 + 8 + HASH_SIZE
 };
@@ -114,9 +116,11 @@ enum status partial_log_trim(const struct partial_log *tree, uint64_t size, stru
   }
   size_t kept = 0;
   for (size_t i = 0; i < tree->count; i++) {
-    /* A node is needed while its parent reaches beyond `size`. */
+    /* A node is needed while its parent reaches beyond `size`, or ends at an entry of the frontier,
+     * which a new client is shown however old it is. */
     struct node_id id = tree->nodes[i].id;
-    if ((id.index | 1) >= size >> id.level) {
+    if ((id.index | 1) >= size >> id.level ||
+        search_tree_on_frontier((((id.index | 1) + 1) << id.level) - 1, size)) {
       nodes[kept++] = tree->nodes[i];
     }
   }

@@ -42,7 +42,7 @@ struct node_source partial_log_source(const struct partial_log *tree);
 bool partial_log_find_leaf(const struct partial_log *tree, const struct hash *leaf, uint64_t size,
                            uint64_t *position);
 
-/* A copy without the nodes that only matter for sizes or leaves below `size`. */
+/* A copy without the nodes that only matter for sizes below `size`. Its frontier stays provable. */
 MUST_CHECK enum status partial_log_trim(const struct partial_log *tree, uint64_t size,
                                         struct arena *arena, struct partial_log *trimmed);
 

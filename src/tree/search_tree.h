@@ -15,6 +15,11 @@ uint64_t search_tree_root(uint64_t size);
 bool search_tree_left(uint64_t position, uint64_t *child);
 bool search_tree_right(uint64_t position, uint64_t size, uint64_t *child);
 
+/* Whether an entry ends one of the full subtrees, which is what the frontier consists of. */
+static inline bool search_tree_on_frontier(uint64_t position, uint64_t size) {
+  return position < size && size - (position + 1) < ((position + 1) & ~position);
+}
+
 /* These fill `out` and return the number of entries. */
 /* From the root to the rightmost entry. */
 size_t search_tree_frontier(uint64_t size, uint64_t out[LOG_TREE_LEVELS]);

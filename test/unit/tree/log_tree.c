@@ -2,6 +2,7 @@
 #include "support/random.h"
 #include "support/vectors.h"
 #include "tree/partial_log.h"
+#include "tree/search_tree.h"
 #include "unit/tree/suites.h"
 
 enum {
@@ -160,9 +161,15 @@ START_TEST(a_trimmed_tree_still_proves_later_sizes) {
   build_random(&tree, 45, &rng);
   size_t all = tree.nodes.count;
   assert_ok(partial_log_trim(&tree.nodes, 22, &tree.arena, &tree.nodes));
-  assert_true(tree.nodes.count < all - 30);
+  assert_true(tree.nodes.count < all - 25);
   for (uint64_t size = 22; size < 45; size++) {
     prove(&tree, &(struct log_query){45, &size, 1, size});
+    /* A client without state is shown the whole frontier, however old. */
+    uint64_t frontier[LOG_TREE_LEVELS];
+    struct log_query query = {size, frontier, search_tree_frontier(size, frontier)};
+    struct node_source source = partial_log_source(&tree.nodes);
+    struct inclusion_proof proof;
+    assert_ok(log_tree_prove(&query, &source, &tree.arena, &proof));
   }
   arena_free(&tree.arena);
 }
