@@ -6,7 +6,8 @@
 #include "ossl-ext/connection.h"
 #include "ossl-ext/shield.h"
 
-/* A server may send either in a CertificateRequest too, which libssl refuses unless it is listed. */
+/* A server may send either in a CertificateRequest too, which libssl refuses unless it is listed.
+ */
 #define CONTEXTS                                                                                   \
   (SSL_EXT_TLS_ONLY | SSL_EXT_CLIENT_HELLO | SSL_EXT_TLS1_2_SERVER_HELLO |                         \
    SSL_EXT_TLS1_3_CERTIFICATE | SSL_EXT_TLS1_3_CERTIFICATE_REQUEST)
@@ -133,8 +134,7 @@ static void add_extension(SSL_CTX *ctx, unsigned type) {
 void ct_tls_attach(SSL_CTX *ctx, const struct instance *instance) {
   /* A handler for extension 18 makes SSL_CTX_enable_ct fail, so a client's context gets none, and
    * leaves that extension to libssl. */
-  bool staples =
-      instance->ct.staples != NULL && SSL_CTX_get_ssl_method(ctx) != TLS_client_method();
+  bool staples = instance->ct.staples != NULL && SSL_CTX_get_ssl_method(ctx) != TLS_client_method();
   if (staples) {
     add_extension(ctx, V1_EXTENSION);
   }

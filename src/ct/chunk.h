@@ -1,5 +1,5 @@
-/* Chunks: runs of entries whose hashes a log hands out together, so that it cannot tell which one an
- * auditor is checking. The design paper proposes them; these two endpoints are ours. */
+/* Chunks: runs of entries whose hashes a log hands out together, so that it cannot tell which one
+ * an auditor is checking. The design paper proposes them; these two endpoints are ours. */
 #ifndef VITRINE_CT_CHUNK_H
 #define VITRINE_CT_CHUNK_H
 

@@ -73,8 +73,7 @@ enum status ct_entry_read(enum ct_version version, struct span leaf, struct ct_e
 }
 
 X509 *ct_entry_certificate(const struct ct_entry *entry) {
-  return ct_entry_is_whole(entry) ? certificate_parse(entry->body)
-                                                    : ct_tbs_to_x509(entry->body);
+  return ct_entry_is_whole(entry) ? certificate_parse(entry->body) : ct_tbs_to_x509(entry->body);
 }
 
 static enum status set_issuer(struct ct_entry *entry, struct span issuer, struct error *err) {
@@ -104,8 +103,9 @@ enum status ct_entry_for_certificate(enum ct_version version, bool precert, stru
   }
   entry->body = tbs.der;
   if (precert) {
-    struct ct_tbs_edit edit = {.remove = {[CT_EXTENSION_SCT_LIST] = true,
-                                          [CT_EXTENSION_TRANSPARENCY_INFO] = version == CT_V2}};
+    struct ct_tbs_edit edit = {
+        .remove = {
+            [CT_EXTENSION_SCT_LIST] = true, [CT_EXTENSION_TRANSPARENCY_INFO] = version == CT_V2}};
     status = ct_tbs_edit(&tbs, &edit, arena, &entry->body, err);
   }
   return status != STATUS_OK ? status : set_issuer(entry, issuer, err);

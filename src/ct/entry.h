@@ -40,7 +40,7 @@ MUST_CHECK enum status ct_entry_for_certificate(enum ct_version version, bool pr
 /* What is handed to a log. */
 struct ct_submission {
   bool precert;
-  struct span subject; /* a certificate; a v1 precertificate; or a v2 one, which is CMS */
+  struct span subject;  /* a certificate; a v1 precertificate; or a v2 one, which is CMS */
   struct chain issuers; /* its certifier first */
 };
 

@@ -51,9 +51,10 @@ json_t *ct_json_submission(enum ct_version version, const struct ct_submission *
   for (size_t i = 0; i < submission->issuers.count; i++) {
     chain = ct_json_append(chain, ct_json_bytes(submission->issuers.certificates[i]));
   }
-  return version == CT_V1 ? json_pack("{s:o}", "chain", chain)
-                          : json_pack("{s:o, s:i, s:o}", "submission", subject, "type",
-                                      submission->precert ? TYPE_PRECERT : TYPE_X509, "chain", chain);
+  return version == CT_V1
+             ? json_pack("{s:o}", "chain", chain)
+             : json_pack("{s:o, s:i, s:o}", "submission", subject, "type",
+                         submission->precert ? TYPE_PRECERT : TYPE_X509, "chain", chain);
 }
 
 json_t *ct_json_written(struct writer *w) {

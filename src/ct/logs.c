@@ -119,7 +119,9 @@ enum status ct_log_id_from_oid(const char *text, struct arena *arena, struct spa
 
 static enum status read_settings(const struct config_section *section, struct arena *arena,
                                  struct ct_log *log, struct error *err) {
-  enum status status = log->version == CT_V2 ? ct_log_id_from_oid(config_value(section, "log_oid"), arena, &log->id, err) : STATUS_OK;
+  enum status status = log->version == CT_V2 ? ct_log_id_from_oid(config_value(section, "log_oid"),
+                                                                  arena, &log->id, err)
+                                             : STATUS_OK;
   if (status == STATUS_OK && config_value(section, "sth_frequency_count") != NULL) {
     status = config_number(section, "sth_frequency_count", INT64_MAX, &log->head_frequency, err);
   }
@@ -224,9 +226,8 @@ enum status ct_log_verify(const struct ct_log *log, struct span message, struct 
   enum status status = STATUS_CRYPTO;
   ERR_set_mark();
   EVP_MD_CTX *context = EVP_MD_CTX_new();
-  if (context != NULL &&
-      EVP_DigestVerifyInit_ex(context, NULL, digest_for(log->key), NULL, NULL, log->key, NULL) ==
-          1) {
+  if (context != NULL && EVP_DigestVerifyInit_ex(context, NULL, digest_for(log->key), NULL, NULL,
+                                                 log->key, NULL) == 1) {
     int valid = EVP_DigestVerify(context, signature.data, signature.len, message.data, message.len);
     status = valid == 1 ? STATUS_OK : STATUS_BAD_SIGNATURE;
   }

@@ -18,10 +18,10 @@ uint64_t ct_merge_delay(const struct log_info *info);
 
 struct ct_log {
   enum ct_version version;
-  uint16_t number;  /* in its log list; 0 in the browsers' */
-  const char *name; /* for messages, safe to print: "log 7" */
-  const char *url;  /* without a trailing slash */
-  struct span id;   /* v1: the hash of the key; v2: the contents of an OBJECT IDENTIFIER */
+  uint16_t number;        /* in its log list; 0 in the browsers' */
+  const char *name;       /* for messages, safe to print: "log 7" */
+  const char *url;        /* without a trailing slash */
+  struct span id;         /* v1: the hash of the key; v2: the contents of an OBJECT IDENTIFIER */
   struct span public_key; /* SubjectPublicKeyInfo */
   EVP_PKEY *key;
   uint64_t merge_delay;    /* milliseconds */

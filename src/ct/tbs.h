@@ -30,7 +30,7 @@ struct ct_tbs {
   struct span public_key;
   struct span extensions; /* the contents of their SEQUENCE */
   struct ct_known_extension {
-    struct span der; /* empty if absent */
+    struct span der;   /* empty if absent */
     struct span value; /* the contents of extnValue */
     bool critical;
   } known[CT_EXTENSION_COUNT];

@@ -2,7 +2,8 @@
  *
  *     ct_tool requests VERSION COUNT ROOTS   prints submissions, and writes the file of their root
  *     ct_tool baseline COUNT                 prints CPU seconds for one submission: a parse and two
- *                                            signature checks; then a parse, a check and a signing */
+ *                                            signature checks; then a parse, a check and a signing
+ */
 #include <stdio.h>
 #include <stdlib.h>
 

@@ -3,8 +3,8 @@
 
 #include <openssl/x509.h>
 
-#include "ct/client/log_file.h"
 #include "ct/client/describe.h"
+#include "ct/client/log_file.h"
 #include "ct/client/range.h"
 #include "ct/dns/records.h"
 #include "ct/dns/zone.h"
@@ -121,7 +121,8 @@ static enum status answer_with(void *body, const struct http_call *call, struct 
 }
 
 static void fuzz_answers(const struct ct_log *log, struct span input, struct arena *arena) {
-  struct ct_remote remote = {.log = log, .transport = &(struct http_transport){answer_with, &input}};
+  struct ct_remote remote = {.log = log,
+                             .transport = &(struct http_transport){answer_with, &input}};
   struct ct_submission submission = {.subject = pki->intermediate->identity.chain.certificates[0]};
   struct ct_head head;
   struct ct_promise promise;

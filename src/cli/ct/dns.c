@@ -20,13 +20,13 @@ static enum status serve(const struct cli_args *args, const struct ct_log *log, 
   }
   enum status status = ct_zone_check_domain(zone.domain, err);
   if (status == STATUS_OK) {
-    status =
-        http_client_open(&(struct http_client_options){.timeout_ms = LOG_TIMEOUT_MS}, &transport, err);
+    status = http_client_open(&(struct http_client_options){.timeout_ms = LOG_TIMEOUT_MS},
+                              &transport, err);
   }
   if (status == STATUS_OK) {
     (void)signal(SIGPIPE, SIG_IGN);
-    status =
-        ct_dns_serve(&(struct ct_dns_server_options){&zone, cli_value(args, "listen"), cli_ct_say}, err);
+    status = ct_dns_serve(
+        &(struct ct_dns_server_options){&zone, cli_value(args, "listen"), cli_ct_say}, err);
   }
   http_client_close(&transport);
   return status;
@@ -60,6 +60,7 @@ const struct cli_command cli_ct_dns = {
     .description = "Runs an authoritative name server, on UDP and TCP, that answers from the log's "
                    "HTTP interface. Auditors that ask through their own resolver, with --via dns, "
                    "do not reveal their address to the log.",
-    .example = "vitrine ct dns --logs mylog/public.conf --domain ct.example.com --listen 192.0.2.53",
+    .example =
+        "vitrine ct dns --logs mylog/public.conf --domain ct.example.com --listen 192.0.2.53",
     .run = run,
 };

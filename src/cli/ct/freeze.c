@@ -36,9 +36,10 @@ const struct cli_command cli_ct_freeze = {
     .min_operands = 1,
     .max_operands = 1,
     .options = options,
-    .description = "The log refuses submissions at once, and goes on serving its entries and proofs. "
-                   "When the merge delay of its last entry has passed, it signs a final head. Run "
-                   "the command again then, to add that head to public.conf. This cannot be undone.",
+    .description =
+        "The log refuses submissions at once, and goes on serving its entries and proofs. "
+        "When the merge delay of its last entry has passed, it signs a final head. Run "
+        "the command again then, to add that head to public.conf. This cannot be undone.",
     .example = "vitrine ct freeze mylog",
     .run = run,
 };

@@ -11,7 +11,8 @@ static int run(const struct cli_args *args) {
     status = ct_state_open(cli_value(args, "state"), &gossip.db, &err);
   }
   if (status == STATUS_OK) {
-    struct ct_gossip_server_options server = {cli_value(args, "listen"), cli_value(args, "tls-cert"),
+    struct ct_gossip_server_options server = {cli_value(args, "listen"),
+                                              cli_value(args, "tls-cert"),
                                               cli_value(args, "tls-key"), cli_ct_say};
     status = ct_gossip_serve(&gossip, &server, &err);
   }

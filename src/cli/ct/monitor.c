@@ -52,7 +52,8 @@ static enum status read_inputs(const struct cli_args *args, struct job *job, str
     status = add_own(&job->given.sources[i], in, err);
   }
   for (size_t i = 0; status == STATUS_OK && i < cli_count(args, "known"); i++) {
-    status = expected_add_path(&in->expected, cli_value_at(args, "known", i), &job->passphrase, err);
+    status =
+        expected_add_path(&in->expected, cli_value_at(args, "known", i), &job->passphrase, err);
   }
   if (status == STATUS_OK && in->names.count == 0 && !in->names.everything) {
     return fail(err, STATUS_USAGE, "no name to watch: give --domain, --watchlist or --cert");
@@ -143,7 +144,8 @@ const struct cli_command cli_ct_monitor = {
         "Reads every entry of each log, verifies it against the signed head, and resumes where it "
         "stopped. It watches the given names and those in --cert, with their subdomains and the "
         "wildcards that cover them.\n\n"
-        "A certificate is expected if it has the key of a --cert, or is given by --known. Any other "
+        "A certificate is expected if it has the key of a --cert, or is given by --known. Any "
+        "other "
         "is a finding. So is an expected one that lacks the poison extension, and a log that "
         "misbehaves or cannot be checked.\n\n"
         "With --once, exits 3 on a finding, and 1 if a log was unavailable or the hook failed.",

@@ -1,4 +1,5 @@
-/* The loop of `ct monitor` and `ct audit`: a pass over each log, then findings, once or for ever. */
+/* The loop of `ct monitor` and `ct audit`: a pass over each log, then findings, once or for ever.
+ */
 #ifndef VITRINE_CLI_CT_ROUNDS_H
 #define VITRINE_CLI_CT_ROUNDS_H
 

@@ -20,7 +20,8 @@ static struct inclusion ask_log(struct ct_prover prover, const struct ct_verdict
   enum status status = ct_prover_head(&prover, arena, &head, &result.why);
   if (status == STATUS_OK) {
     status = ct_prover_find(&prover, &head, &promise, &result.index, &result.why);
-    result.pending = status == STATUS_CT_NOT_INCLUDED && !ct_promise_is_due(verdict->log, &promise, &head);
+    result.pending =
+        status == STATUS_CT_NOT_INCLUDED && !ct_promise_is_due(verdict->log, &promise, &head);
   }
   result.size = head.size;
   result.why.status = status;

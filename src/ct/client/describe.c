@@ -14,8 +14,9 @@ static json_t *describe_item(struct span item) {
                      instant_text(sct.timestamp).text);
   }
   if (ct_head_read(&log, item, &head, NULL) == STATUS_OK) {
-    return json_pack("{s:s, s:o, s:s, s:o}", "type", "head", "log_id", ct_json_bytes(log.id), "time",
-                     instant_text(head.timestamp).text, "tree_size", ct_json_number(head.size));
+    return json_pack("{s:s, s:o, s:s, s:o}", "type", "head", "log_id", ct_json_bytes(log.id),
+                     "time", instant_text(head.timestamp).text, "tree_size",
+                     ct_json_number(head.size));
   }
   if (ct_inclusion_read(item, &log, &proof, NULL) == STATUS_OK) {
     return json_pack("{s:s, s:o, s:o, s:o}", "type", "inclusion", "log_id", ct_json_bytes(log.id),

@@ -64,9 +64,9 @@ static enum status select_chunks(struct ct_remote *remote, uint64_t size, uint64
 static enum status fetch_chunk(struct ct_remote *remote, const struct ct_head *head, uint64_t chunk,
                                struct hash leaves[CT_CHUNK_SIZE], struct error *err) {
   json_t *answer = NULL;
-  enum status status =
-      ct_remote_query(remote, &answer, err,
-                      CT_CHUNK_HASHES_PATH "?chunk=%" PRIu64 "&tree_size=%" PRIu64, chunk, head->size);
+  enum status status = ct_remote_query(remote, &answer, err,
+                                       CT_CHUNK_HASHES_PATH "?chunk=%" PRIu64 "&tree_size=%" PRIu64,
+                                       chunk, head->size);
   if (status != STATUS_OK) {
     return status;
   }

@@ -39,7 +39,8 @@ static enum status exchange(struct ct_remote *remote, const char *path, struct s
   struct http_call call = {.method = body.len > 0 ? HTTP_POST : HTTP_GET,
                            .url = http_url(&arena, remote->log->url, "%s", path),
                            .content_type = "application/json",
-                           .body = body, .timeout_ms = remote->timeout_ms};
+                           .body = body,
+                           .timeout_ms = remote->timeout_ms};
   struct http_reply reply = {0};
   *answer = NULL;
   enum status status = fetch(remote, &call, &arena, &reply, err);
@@ -86,8 +87,9 @@ static enum status verify_promise(const struct ct_log *log, const struct ct_subm
                                   struct error *err) {
   struct ct_entry entry;
   enum status status = ct_entry_for_submission(log->version, submission, arena, &entry, err);
-  return status != STATUS_OK ? status
-                             : ct_sct_verify(log, &promise->sct, &entry, arena, &promise->leaf, err);
+  return status != STATUS_OK
+             ? status
+             : ct_sct_verify(log, &promise->sct, &entry, arena, &promise->leaf, err);
 }
 
 /* The issuer whose key the entry names is a root that was left out; the log's list has it. */
@@ -95,8 +97,9 @@ static enum status verify_under_roots(struct ct_remote *remote, struct ct_submis
                                       struct arena *arena, struct ct_promise *promise,
                                       struct error *err) {
   json_t *answer = NULL;
-  enum status status = ct_remote_query(
-      remote, &answer, err, remote->log->version == CT_V1 ? "/ct/v1/get-roots" : "/ct/v2/get-anchors");
+  enum status status =
+      ct_remote_query(remote, &answer, err,
+                      remote->log->version == CT_V1 ? "/ct/v1/get-roots" : "/ct/v2/get-anchors");
   if (status != STATUS_OK) {
     return status;
   }
@@ -137,10 +140,11 @@ enum status ct_remote_submit(struct ct_remote *remote, const struct ct_submissio
   struct ct_json_reader j = ct_json_reader_of(answer, arena, err);
   ct_json_read_sct(&j, version, &promise->sct);
   json_decref(answer);
-  status =
-      j.status != STATUS_OK ? j.status : verify_promise(remote->log, submission, arena, promise, err);
-  return status == STATUS_CT_NO_ISSUER ? verify_under_roots(remote, *submission, arena, promise, err)
-                                       : status;
+  status = j.status != STATUS_OK ? j.status
+                                 : verify_promise(remote->log, submission, arena, promise, err);
+  return status == STATUS_CT_NO_ISSUER
+             ? verify_under_roots(remote, *submission, arena, promise, err)
+             : status;
 }
 
 static enum status read_v2_consistency(struct ct_json_reader *j, const struct ct_log *log,
@@ -200,14 +204,15 @@ enum status ct_remote_inclusion(struct ct_remote *remote, const struct hash *lea
   struct arena arena = {0};
   struct writer base64 = {0};
   write_base64(&base64, hash_span(leaf));
-  const char *hash = writer_string(&base64) == NULL ? NULL : http_escape(&arena, writer_string(&base64));
+  const char *hash =
+      writer_string(&base64) == NULL ? NULL : http_escape(&arena, writer_string(&base64));
   writer_free(&base64);
   json_t *answer = NULL;
-  enum status status =
-      hash == NULL ? fail_with(err, STATUS_NO_MEMORY)
-                   : ct_remote_query(remote, &answer, err,
-                                     "/ct/v%d/get-proof-by-hash?hash=%s&tree_size=%" PRIu64,
-                                     remote->log->version, hash, size);
+  enum status status = hash == NULL
+                           ? fail_with(err, STATUS_NO_MEMORY)
+                           : ct_remote_query(remote, &answer, err,
+                                             "/ct/v%d/get-proof-by-hash?hash=%s&tree_size=%" PRIu64,
+                                             remote->log->version, hash, size);
   if (status == STATUS_OK) {
     struct ct_json_reader j = ct_json_reader_of(answer, &arena, err);
     status = read_inclusion(&j, remote->log, size, proof);
@@ -248,7 +253,8 @@ static enum status read_entry(enum ct_version version, const json_t *object, str
   entry->leaf = ct_json_read_bytes(&j, version == CT_V1 ? "leaf_input" : "log_entry");
   if (version == CT_V1) {
     struct ct_json_reader rest = ct_json_reader_of(object, arena, NULL);
-    entry->submission = read_extra_data(entry->leaf, ct_json_read_bytes(&rest, "extra_data"), arena);
+    entry->submission =
+        read_extra_data(entry->leaf, ct_json_read_bytes(&rest, "extra_data"), arena);
   } else {
     struct ct_json_reader rest =
         ct_json_reader_of(json_object_get(object, "submitted_entry"), arena, NULL);
@@ -303,7 +309,8 @@ enum status ct_remote_inclusion_at(struct ct_remote *remote, uint64_t index, uin
   }
   arena_free(&arena);
   if (status == STATUS_OK && proof->index != index) {
-    return fail(err, STATUS_CT_NO_PROOF, "the log proves entry %" PRIu64 " at another index", index);
+    return fail(err, STATUS_CT_NO_PROOF, "the log proves entry %" PRIu64 " at another index",
+                index);
   }
   return status;
 }

@@ -32,7 +32,8 @@ static enum status decode_sct(struct span contents, struct arena *arena, struct 
   struct writer binary = {0};
   struct span bytes = {0};
   enum status status = STATUS_OK;
-  if (contents.len == 0 || contents.data[0] <= 1 || text_decode(contents, &text, NULL) != STATUS_OK) {
+  if (contents.len == 0 || contents.data[0] <= 1 ||
+      text_decode(contents, &text, NULL) != STATUS_OK) {
     write_bytes(&binary, contents);
   } else if (span_starts_with(text_trim(writer_span(&text)), span_from_string("{"))) {
     status = decode_json(writer_span(&text), arena, sct, err);
@@ -72,7 +73,8 @@ static enum status verify_as(struct ct_subject *subject, bool precert, struct ct
       submission->precert
           ? ct_entry_for_submission(subject->only, submission, &subject->arena, &entry, NULL)
           : ct_entry_for_certificate(version, precert, submission->subject,
-                                     issuers->count > 0 ? issuers->certificates[0] : (struct span){0},
+                                     issuers->count > 0 ? issuers->certificates[0]
+                                                        : (struct span){0},
                                      &subject->arena, &entry, NULL);
   return status != STATUS_OK ? status
                              : ct_sct_verify(verdict->log, &verdict->sct, &entry, &subject->arena,

@@ -14,7 +14,9 @@ struct ct_sct_files {
 };
 
 /* The verdicts live in the subject's arena. */
-MUST_CHECK enum status ct_sct_files_judge(const struct ct_sct_files *files, struct ct_subject *subject, const struct ct_logs *logs, uint64_t now,
-                                        struct ct_verdicts *verdicts, struct error *err);
+MUST_CHECK enum status ct_sct_files_judge(const struct ct_sct_files *files,
+                                          struct ct_subject *subject, const struct ct_logs *logs,
+                                          uint64_t now, struct ct_verdicts *verdicts,
+                                          struct error *err);
 
 #endif

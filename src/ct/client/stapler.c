@@ -68,7 +68,8 @@ static struct holding recall(const struct round *round, const struct ct_log *log
 
 /* When the log has something more to give. It signs a head at least once in each merge delay. */
 static uint64_t due_time(const struct ct_log *log, const struct holding *held) {
-  if (held->sct.len > 0 && (log->version == CT_V1 || (held->head.len > 0 && log->final_head.len > 0))) {
+  if (held->sct.len > 0 &&
+      (log->version == CT_V1 || (held->head.len > 0 && log->final_head.len > 0))) {
     return UINT64_MAX;
   }
   return held->head.len == 0 ? 0 : held->head_time + log->merge_delay;
@@ -137,7 +138,8 @@ static enum status contact(struct round *round, struct ct_remote *remote, struct
   if (!span_equal(sct, held->sct)) {
     *held = (struct holding){.sct = sct};
   }
-  return remote->log->version == CT_V1 ? STATUS_OK : await_proof(round, remote, &promise, held, err);
+  return remote->log->version == CT_V1 ? STATUS_OK
+                                       : await_proof(round, remote, &promise, held, err);
 }
 
 static void tell(const struct round *round, const struct ct_log *log, const struct holding *held,
@@ -179,7 +181,8 @@ static uint64_t paused_until(const struct round *round, const struct hash *log_k
 /* Returns until when the log is to be left alone. */
 static uint64_t refresh(struct round *round, const struct ct_log *log, struct holding *held) {
   const struct ct_stapling *job = round->job;
-  struct ct_remote remote = {.log = log, .transport = job->transport, .timeout_ms = job->timeout_ms};
+  struct ct_remote remote = {
+      .log = log, .transport = job->transport, .timeout_ms = job->timeout_ms};
   struct error why;
   enum status status = contact(round, &remote, held, &why);
   tell(round, log, held, status, &why);
@@ -228,7 +231,8 @@ static enum status save(struct round *round, const char *path, const struct hash
     status = encode_list(round, CT_V2, &staple.v2_list, err);
   }
   bool unchanged = span_equal(staple.v1_list, round->old.v1_list) &&
-                   span_equal(staple.v2_list, round->old.v2_list) && span_equal(staple.pauses, round->old.pauses);
+                   span_equal(staple.v2_list, round->old.v2_list) &&
+                   span_equal(staple.pauses, round->old.pauses);
   return status != STATUS_OK || unchanged ? status : ct_staple_save(path, &staple, err);
 }
 

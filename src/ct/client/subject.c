@@ -64,8 +64,8 @@ static enum status load_cms(const char *path, struct ct_subject *subject, X509 *
 }
 
 /* `own` receives the file's certificates, as the identity leaves out the root. */
-static enum status load_leaf(struct ct_subject_files *files, struct ct_subject *subject, X509 **leaf,
-                             struct pki_bundle *own, struct error *err) {
+static enum status load_leaf(struct ct_subject_files *files, struct ct_subject *subject,
+                             X509 **leaf, struct pki_bundle *own, struct error *err) {
   struct pki_source source = {.cert = files->cert, .passphrase = files->passphrase};
   struct pki_identity identity = {0};
   const char *cert = NULL;
@@ -124,7 +124,8 @@ static enum status gather_issuers(const struct pki_bundle bundles[2], X509 *leaf
     last = issuer;
   }
   ERR_pop_to_mark();
-  enum status status = chain_from_x509(NULL, issuers, &subject->arena, &subject->submission.issuers);
+  enum status status =
+      chain_from_x509(NULL, issuers, &subject->arena, &subject->submission.issuers);
   sk_X509_free(issuers);
   return fail_with(err, status);
 }

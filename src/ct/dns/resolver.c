@@ -23,9 +23,9 @@ static bool use_server(ldns_resolver *ldns, const struct ct_dns_address *address
 static enum status open_ldns(const char *text, ldns_resolver **ldns, struct error *err) {
   if (text == NULL) {
     ldns_status result = ldns_resolver_new_frm_file(ldns, NULL);
-    return result == LDNS_STATUS_OK ? STATUS_OK
-                                    : fail(err, STATUS_CT_DNS, "/etc/resolv.conf: %s",
-                                           ldns_get_errorstr_by_id(result));
+    return result == LDNS_STATUS_OK
+               ? STATUS_OK
+               : fail(err, STATUS_CT_DNS, "/etc/resolv.conf: %s", ldns_get_errorstr_by_id(result));
   }
   struct ct_dns_address address;
   enum status status = ct_dns_address_parse(text, &address, err);
@@ -33,7 +33,8 @@ static enum status open_ldns(const char *text, ldns_resolver **ldns, struct erro
     return status;
   }
   *ldns = ldns_resolver_new();
-  return fail_with(err, *ldns != NULL && use_server(*ldns, &address) ? STATUS_OK : STATUS_NO_MEMORY);
+  return fail_with(err,
+                   *ldns != NULL && use_server(*ldns, &address) ? STATUS_OK : STATUS_NO_MEMORY);
 }
 
 enum status ct_resolver_open(const char *address, struct ct_resolver **resolver,

@@ -159,10 +159,10 @@ enum status ct_dns_serve(const struct ct_dns_server_options *options, struct err
   struct evconnlistener *listener = NULL;
   int datagrams = socket(local->sa_family, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
   if (datagrams >= 0 && bind(datagrams, local, address.len) == 0) {
-    listener = evconnlistener_new_bind(
-        server.base, on_accept, &server,
-        LEV_OPT_CLOSE_ON_FREE | LEV_OPT_CLOSE_ON_EXEC | LEV_OPT_REUSEABLE, -1, local,
-        (int)address.len);
+    listener =
+        evconnlistener_new_bind(server.base, on_accept, &server,
+                                LEV_OPT_CLOSE_ON_FREE | LEV_OPT_CLOSE_ON_EXEC | LEV_OPT_REUSEABLE,
+                                -1, local, (int)address.len);
   }
   if (listener == NULL) {
     status = fail_errno(err, STATUS_HTTP_LISTEN, "cannot listen on %s", options->listen);

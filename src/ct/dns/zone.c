@@ -53,8 +53,9 @@ static enum status write_nodes(struct ct_remote *remote, const struct ct_dns_que
   struct hash leaf;
   struct ct_inclusion proof;
   enum status status =
-      inclusion ? ct_remote_inclusion_at(remote, question->first, question->size, &leaf, &proof, err)
-                : ct_remote_consistency(remote, question->first, question->size, &proof.path, err);
+      inclusion
+          ? ct_remote_inclusion_at(remote, question->first, question->size, &leaf, &proof, err)
+          : ct_remote_consistency(remote, question->first, question->size, &proof.path, err);
   if (status == STATUS_OK && proof.path.count != length) {
     return fail(err, STATUS_MALFORMED, "the log's proof has the wrong length");
   }
@@ -148,7 +149,8 @@ static enum status answer_in_zone(struct ct_zone *zone, const ldns_rdf *apex, co
   ldns_pkt_set_aa(response, true);
   if (match == CT_DNS_QUESTION && ldns_rr_get_type(asked) == LDNS_RR_TYPE_TXT) {
     enum status status = answer_text(zone, asked, &question, response, err);
-    if (status != STATUS_CT_NOT_INCLUDED && status != STATUS_CT_NO_PROOF && status != STATUS_CT_BEHIND) {
+    if (status != STATUS_CT_NOT_INCLUDED && status != STATUS_CT_NO_PROOF &&
+        status != STATUS_CT_BEHIND) {
       return status;
     }
     match = CT_DNS_NO_SUCH_NAME;

@@ -158,8 +158,7 @@ enum status ct_log_freeze(struct log_host *host, uint64_t *final_due, struct err
   if (status == STATUS_OK && freezing.final_head.len == 0) {
     *final_due = ct_sequencer_final_time(&service->sequencer, service->log);
   } else if (status == STATUS_OK && service->log->final_head.len == 0) {
-    status =
-        publish_final_head(setup->directory, writer_span(&freezing.final_head), err);
+    status = publish_final_head(setup->directory, writer_span(&freezing.final_head), err);
   }
   writer_free(&freezing.final_head);
   return status;

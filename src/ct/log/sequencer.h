@@ -1,5 +1,5 @@
-/* The writer of a CT log. An entry gets its place in the tree in the transaction that signs its SCT,
- * so there is no queue to lose; only the head that covers it may follow a moment later. */
+/* The writer of a CT log. An entry gets its place in the tree in the transaction that signs its
+ * SCT, so there is no queue to lose; only the head that covers it may follow a moment later. */
 #ifndef VITRINE_CT_LOG_SEQUENCER_H
 #define VITRINE_CT_LOG_SEQUENCER_H
 

@@ -25,8 +25,8 @@ static const struct store_table chunks = {"ct_chunks", false};
 static const struct store_table meta = {"ct_meta", false};
 static const char phase_key[] = "phase";
 
-const struct store_table *const ct_tables[] = {&entries, &issuers, &nodes_table, &leaves, &identities,
-                                               &heads,   &chunks,  &meta,        NULL};
+const struct store_table *const ct_tables[] = {
+    &entries, &issuers, &nodes_table, &leaves, &identities, &heads, &chunks, &meta, NULL};
 
 static struct span number_key(uint8_t bytes[NUMBER_SIZE], uint64_t number) {
   store_be(bytes, NUMBER_SIZE, number);

@@ -70,7 +70,8 @@ static uint64_t query_size(const struct ct_store *s, const struct log_call *call
     *status = ct_store_latest_head(s, &head, err);
   }
   if (*status == STATUS_OK && size > head.size) {
-    *status = fail(err, STATUS_MALFORMED, "%s is beyond the tree's size, %" PRIu64, name, head.size);
+    *status =
+        fail(err, STATUS_MALFORMED, "%s is beyond the tree's size, %" PRIu64, name, head.size);
   }
   return size;
 }
@@ -155,8 +156,9 @@ static enum status get_entries(void *state, struct log_call *call, struct error 
   json_t *entries = NULL;
   status = ct_service_entries(&s, start, end < head.size ? end : head.size - 1, format_entry,
                               &entries, err);
-  return status != STATUS_OK ? status
-                             : ct_service_respond(call, json_pack("{s:o}", "entries", entries), err);
+  return status != STATUS_OK
+             ? status
+             : ct_service_respond(call, json_pack("{s:o}", "entries", entries), err);
 }
 
 static enum status get_entry_and_proof(void *state, struct log_call *call, struct error *err) {

@@ -11,8 +11,8 @@
 /* Answers with a problem details object (RFC 7807). */
 static enum status problem(struct log_call *call, int code, const char *type, const char *detail,
                            struct error *err) {
-  json_t *document = json_pack("{s:s+, s:s}", "type", "urn:ietf:params:trans:error:", type,
-                               "detail", detail);
+  json_t *document =
+      json_pack("{s:s+, s:s}", "type", "urn:ietf:params:trans:error:", type, "detail", detail);
   enum status status = ct_service_respond(call, document, err);
   if (status == STATUS_OK) {
     call->response->code = code;
@@ -174,7 +174,8 @@ static enum status get_sth_consistency(void *state, struct log_call *call, struc
     return answer_problem(&answer, call, 400, "firstUnknown", "no head has the size 'first'", err);
   }
   if (was_skipped(&answer, second, err)) {
-    return answer_problem(&answer, call, 400, "secondUnknown", "no head has the size 'second'", err);
+    return answer_problem(&answer, call, 400, "secondUnknown", "no head has the size 'second'",
+                          err);
   }
   if (second > answer.latest.size) {
     second = answer.latest.size;

@@ -108,7 +108,8 @@ static enum status check_signature(const struct judge *judge, struct span item,
   struct ct_v1_question question = {item, embedded, judge->evidence->certificate,
                                     judge->evidence->issuer, judge->now};
   status = ct_v1_validate(judge->trust->v1_store, &question);
-  return status != STATUS_OK ? status : ct_sct_leaf(sct, &entry, judge->arena, &verdict->leaf, NULL);
+  return status != STATUS_OK ? status
+                             : ct_sct_leaf(sct, &entry, judge->arena, &verdict->leaf, NULL);
 }
 
 static enum status check_sct(const struct judge *judge, const struct ct_list *list,

@@ -51,7 +51,8 @@ struct ct_verdicts {
   size_t count;
 };
 
-MUST_CHECK enum status ct_verdicts_add(struct ct_verdicts *verdicts, const struct ct_verdict *verdict, struct arena *arena);
+MUST_CHECK enum status ct_verdicts_add(struct ct_verdicts *verdicts,
+                                       const struct ct_verdict *verdict, struct arena *arena);
 
 /* Fails only for want of memory: a bad SCT is a verdict. They live in the arena, and borrow from
  * the evidence. */

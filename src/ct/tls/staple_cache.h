@@ -1,5 +1,6 @@
 /* A TLS server's view of the CT staples in a directory. Browsers ask for SCTs in every handshake,
- * so a file, or its absence, is looked at no more than twice a second. Threads may share a cache. */
+ * so a file, or its absence, is looked at no more than twice a second. Threads may share a cache.
+ */
 #ifndef VITRINE_CT_TLS_STAPLE_CACHE_H
 #define VITRINE_CT_TLS_STAPLE_CACHE_H
 

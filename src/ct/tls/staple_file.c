@@ -1,4 +1,5 @@
-/* Inside the envelope: the fingerprint, each list behind a uint16 length, not_after, and the pauses. */
+/* Inside the envelope: the fingerprint, each list behind a uint16 length, not_after, and the
+ * pauses. */
 #include "ct/tls/staple_file.h"
 
 #include "base/encoding.h"

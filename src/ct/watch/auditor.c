@@ -51,7 +51,8 @@ static enum status accuse_of_delay(struct ct_watch *watch, const struct ct_head 
                                      .leaf_hashes = download_leaves(watch, head)};
   for (size_t i = 0; accusation.leaf_hashes != NULL && i < head->size; i++) {
     if (hash_equal(&accusation.leaf_hashes[i], &leaf)) {
-      ct_watch_say(watch, "the promised entry is number %zu, though the log gave no proof of it", i);
+      ct_watch_say(watch, "the promised entry is number %zu, though the log gave no proof of it",
+                   i);
       return STATUS_OK;
     }
   }
@@ -106,7 +107,8 @@ enum status ct_audit_add(struct database *db, const struct ct_verdict *verdict, 
   struct ct_head stapled;
   enum status status =
       ct_state_add_promise(&state, &(struct ct_promise){verdict->sct, verdict->leaf}, err);
-  if (status == STATUS_OK && ct_head_read(verdict->log, verdict->head, &stapled, NULL) == STATUS_OK) {
+  if (status == STATUS_OK &&
+      ct_head_read(verdict->log, verdict->head, &stapled, NULL) == STATUS_OK) {
     status = ct_state_add_rumour(&state, &stapled, err);
   }
   arena_free(&arena);

@@ -17,9 +17,9 @@ static enum status compose(const struct ct_gossip *gossip, struct arena *arena,
     struct ct_head head;
     status = ct_state_head(&(struct ct_state){gossip->db, log, arena}, &head, err);
     if (status == STATUS_OK && head.signature.len > 0) {
-      heads = ct_json_append(heads, json_pack("{s:s, s:o, s:o}", "protocol",
-                                              protocol_name(ct_protocol(log->version)), "log_id",
-                                              ct_json_bytes(log->id), "head", ct_json_head(log, &head)));
+      heads = ct_json_append(
+          heads, json_pack("{s:s, s:o, s:o}", "protocol", protocol_name(ct_protocol(log->version)),
+                           "log_id", ct_json_bytes(log->id), "head", ct_json_head(log, &head)));
     }
   }
   if (status != STATUS_OK) {

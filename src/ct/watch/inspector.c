@@ -27,8 +27,8 @@ enum ct_relevance ct_screen_entry(const struct ct_interest *interest, enum ct_ve
 static bool yields_leaf(const struct ct_entry *entry, const struct ct_served_entry *served) {
   struct arena arena = {0};
   struct ct_entry derived;
-  bool same = ct_entry_for_submission(entry->version, &served->submission, &arena, &derived, NULL) ==
-                  STATUS_OK &&
+  bool same = ct_entry_for_submission(entry->version, &served->submission, &arena, &derived,
+                                      NULL) == STATUS_OK &&
               derived.precert == entry->precert && span_equal(derived.body, entry->body) &&
               hash_equal(&derived.issuer_key_hash, &entry->issuer_key_hash);
   arena_free(&arena);
@@ -43,7 +43,8 @@ static json_t *describe(const struct ct_interest *interest, const X509 *logged,
   static const char *const of_the_whole[] = {"sha256", "pem"};
   for (size_t i = 0; i < COUNT_OF(of_the_whole); i++) {
     json_t *value = json_object_get(whole, of_the_whole[i]);
-    details = ct_json_set(details, of_the_whole[i], value == NULL ? json_null() : json_incref(value));
+    details =
+        ct_json_set(details, of_the_whole[i], value == NULL ? json_null() : json_incref(value));
   }
   json_decref(whole);
   details = ct_json_set(details, "precertificate", json_boolean(entry->precert));

@@ -162,7 +162,8 @@ static enum status accuse_of_altering(const struct pass *pass, struct error *err
                                      .start = pass->stretch.start, .end = pass->tree.size - 1};
   uint8_t start[sizeof(uint64_t)];
   store_be(start, sizeof(start), accusation.start);
-  enum status status = ct_watch_accuse(pass->watch, &accusation, span_of(start, sizeof(start)), err);
+  enum status status =
+      ct_watch_accuse(pass->watch, &accusation, span_of(start, sizeof(start)), err);
   if (status != STATUS_OK) {
     return status;
   }
@@ -243,7 +244,8 @@ static enum status resume(struct pass *pass, struct error *err) {
   if (pass->monitor->start_at_end && pass->head.size > 0) {
     status = skip_to_end(pass, err);
   }
-  return status != STATUS_OK ? status : ct_state_save_progress(&pass->watch->state, &pass->tree, err);
+  return status != STATUS_OK ? status
+                             : ct_state_save_progress(&pass->watch->state, &pass->tree, err);
 }
 
 enum status ct_monitor_pass(struct ct_watch *watch, const struct ct_monitor *monitor,

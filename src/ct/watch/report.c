@@ -247,8 +247,9 @@ enum status ct_report_make(const struct ct_log *log, const struct ct_accusation 
                            struct error *err) {
   json_t *evidence = describe(log, accusation);
   *document = NULL;
-  enum status status = evidence == NULL ? fail_with(err, STATUS_NO_MEMORY)
-                                        : hear(log, accusation->charge, now, evidence, verdict, err);
+  enum status status = evidence == NULL
+                           ? fail_with(err, STATUS_NO_MEMORY)
+                           : hear(log, accusation->charge, now, evidence, verdict, err);
   if (status != STATUS_OK) {
     json_decref(evidence);
     return status;

@@ -11,8 +11,8 @@ enum {
 };
 
 enum ct_charge {
-  CT_CHARGE_FORK,               /* head, other_head; leaf_hash and audit_path if their sizes differ */
-  CT_CHARGE_ROLLBACK,           /* head, which is later and smaller than other_head */
+  CT_CHARGE_FORK,     /* head, other_head; leaf_hash and audit_path if their sizes differ */
+  CT_CHARGE_ROLLBACK, /* head, which is later and smaller than other_head */
   CT_CHARGE_INCONSISTENT_HEADS, /* head, other_head: the log would not join them */
   CT_CHARGE_MISSED_MERGE_DELAY, /* head, sct, leaf; perhaps leaf_hashes */
   CT_CHARGE_STALE_HEAD,         /* head */

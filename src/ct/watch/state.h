@@ -25,16 +25,17 @@ MUST_CHECK enum status ct_state_head(const struct ct_state *state, struct ct_hea
                                      struct error *err);
 /* Replaces `previous`, as it was read. If another process got there first, nothing changes, and the
  * head is kept as a rumour so that it is compared with that process's. */
-MUST_CHECK enum status ct_state_advance(const struct ct_state *state, const struct ct_head *previous,
-                                        const struct ct_head *head, struct error *err);
+MUST_CHECK enum status ct_state_advance(const struct ct_state *state,
+                                        const struct ct_head *previous, const struct ct_head *head,
+                                        struct error *err);
 
 /* STATUS_TOO_LARGE if the log has CT_MOST_RUMOURS already. */
 MUST_CHECK enum status ct_state_add_rumour(const struct ct_state *state, const struct ct_head *head,
                                            struct error *err);
 MUST_CHECK enum status ct_state_rumours(const struct ct_state *state, struct ct_head **heads,
                                         size_t *count, struct error *err);
-MUST_CHECK enum status ct_state_drop_rumour(const struct ct_state *state, const struct ct_head *head,
-                                            struct error *err);
+MUST_CHECK enum status ct_state_drop_rumour(const struct ct_state *state,
+                                            const struct ct_head *head, struct error *err);
 
 /* A promise that has been settled stays so, however often it is added. */
 MUST_CHECK enum status ct_state_add_promise(const struct ct_state *state,

@@ -47,7 +47,8 @@ static enum status save_report(const struct ct_watch *watch, const char *path, j
   struct span text = {0};
   enum status status = ct_json_dump(document, watch->state.arena, &text, err);
   if (status == STATUS_OK) {
-    status = path == NULL ? fail_with(err, STATUS_NO_MEMORY) : directory_create_for(path, 0755, err);
+    status =
+        path == NULL ? fail_with(err, STATUS_NO_MEMORY) : directory_create_for(path, 0755, err);
   }
   if (status == STATUS_OK) {
     status = file_create(path, text, 0644, err);
@@ -77,8 +78,8 @@ enum status ct_watch_accuse(const struct ct_watch *watch, const struct ct_accusa
   return ct_watch_find(watch, kind, about, verdict.text, details, err);
 }
 
-/* For heads that the log would not join: its own proof for one leaf shows what the larger tree began
- * with. That either settles the matter or, beside the smaller head, proves the fork. */
+/* For heads that the log would not join: its own proof for one leaf shows what the larger tree
+ * began with. That either settles the matter or, beside the smaller head, proves the fork. */
 static enum status investigate(struct ct_watch *watch, struct ct_accusation accusation,
                                struct span about, enum ct_relation *relation, struct error *err) {
   const struct ct_head *small = accusation.head;
@@ -128,8 +129,7 @@ enum status ct_watch_compare(struct ct_watch *watch, const struct ct_head *shown
     *relation = CT_UNDECIDED;
     return STATUS_OK;
   }
-  return ct_is_unproven(status) ? investigate(watch, accusation, about, relation, err)
-             : status;
+  return ct_is_unproven(status) ? investigate(watch, accusation, about, relation, err) : status;
 }
 
 /* A frozen log signs nothing new, and may not grow. Any other must keep signing. */

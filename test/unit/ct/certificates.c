@@ -38,8 +38,8 @@ static struct span load_proof(const char *name) {
 static void set_up(void) {
   struct pki_bundle bundle;
   uint8_t *der = NULL;
-  assert_ok(
-      pki_bundle_load(path_of("ct-server-key-public", ".pem"), PKI_PUBLIC_KEY, NULL, &bundle, NULL));
+  assert_ok(pki_bundle_load(path_of("ct-server-key-public", ".pem"), PKI_PUBLIC_KEY, NULL, &bundle,
+                            NULL));
   size_t len = (size_t)i2d_PUBKEY(bundle.items[0].key, &der);
   struct ct_log log = {CT_V1, .name = "test", .public_key = {arena_copy(&arena, der, len, 1), len}};
   assert_ok(ct_logs_add(&logs, log, NULL));

@@ -38,7 +38,8 @@ static enum status exchange(void *context, const struct http_call *call, struct 
 static const struct http_transport transport = {exchange, NULL};
 
 static void start(enum ct_version version) {
-  static const struct log_protocol *const protocols[] = {&log_protocol_ct1, &log_protocol_ct2, NULL};
+  static const struct log_protocol *const protocols[] = {&log_protocol_ct1, &log_protocol_ct2,
+                                                         NULL};
   struct scratch_path roots = scratch_path("roots.pem");
   struct scratch_path directory = scratch_path("log");
   now = UINT64_C(1700000000000);
@@ -134,9 +135,8 @@ START_TEST(a_monitor_can_stop_at_sizes_that_were_never_signed) {
                                .checkpoint = 3,
                                .proceed = stop_at_once,
                                .context = &checkpoints};
-  struct ct_watch watch = {.state = {NULL, remote.log, &arena},
-                           .prover = {remote},
-                           .clock = clock_from_variable(&now)};
+  struct ct_watch watch = {
+      .state = {NULL, remote.log, &arena}, .prover = {remote}, .clock = clock_from_variable(&now)};
   assert_ok(ct_watch_list_add_text(&names, "watched.example", NULL));
   assert_ok(ct_state_open(scratch_path("state").text, &watch.state.db, NULL));
   static const uint64_t findings[] = {1, 2, 3, 3, 3};
@@ -223,7 +223,8 @@ static enum status staple(const struct test_cert *cert, uint64_t *next, struct c
   wire.calls = 0;
   enum status status = ct_stapling_refresh(&job, next, NULL);
   struct hash leaf = hash_of(chain->certificates[0]);
-  assert_ok(ct_staple_load(ct_staple_path(job.directory, &leaf, &arena), &leaf, &arena, file, NULL));
+  assert_ok(
+      ct_staple_load(ct_staple_path(job.directory, &leaf, &arena), &leaf, &arena, file, NULL));
   return status;
 }
 

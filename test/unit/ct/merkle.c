@@ -53,7 +53,8 @@ static void run_cases(const char *kind, bool (*accepts)(struct ct_json_reader *j
   for (size_t i = 0; i < files.gl_pathc; i++) {
     json_t *test = json_load_file(files.gl_pathv[i], JSON_DECODE_INT_AS_REAL, NULL);
     struct ct_json_reader j = ct_json_reader_of(test, &arena, NULL);
-    ck_assert_msg(accepts(&j) != json_is_true(vector_get(test, "wantErr")), "%s", files.gl_pathv[i]);
+    ck_assert_msg(accepts(&j) != json_is_true(vector_get(test, "wantErr")), "%s",
+                  files.gl_pathv[i]);
     json_decref(test);
   }
   globfree(&files);
