@@ -53,3 +53,27 @@ cli_sources += \
 	src/cli/kt/roots.c \
 	src/cli/kt/search.c \
 	src/cli/kt/update.c
+
+support_sources += \
+	test/support/kt_samples.c test/support/kt_samples.h \
+	test/support/kt_world.c test/support/kt_world.h \
+	test/support/scratch.c test/support/scratch.h
+
+unit_tests += test/unit/test_kt
+test_unit_test_kt_SOURCES = \
+	test/unit/kt/client.c \
+	test/unit/kt/helpers.c \
+	test/unit/kt/history.c \
+	test/unit/kt/log.c \
+	test/unit/kt/lying.c \
+	test/unit/kt/main.c \
+	test/unit/kt/message_vectors.c \
+	test/unit/kt/response_vectors.c \
+	test/unit/kt/suites.h \
+	test/unit/kt/vrf.c \
+	test/unit/kt/walk.c
+
+fuzzers += test/fuzz/kt
+test_fuzz_kt_LDFLAGS = $(fuzzer_ldflags)
+
+benchmarks += test/bench/kt

@@ -60,8 +60,9 @@ static enum status make_room(struct kt_log *log, const struct log_txn *txn,
                              struct error *err) {
   const struct kt_draft *draft = &log->draft;
   enum status status = STATUS_OK;
-  if (draft->tree != NULL && (record->changed_at == draft->position ||
-                              draft->added_count + count > COUNT_OF(draft->added))) {
+  bool has_label = record->versions > 0 && record->changed_at == draft->position;
+  bool is_full = draft->added_count + count > COUNT_OF(draft->added);
+  if (draft->tree != NULL && (has_label || is_full)) {
     status = kt_log_append(log, txn, err);
   }
   return status != STATUS_OK ? status : open_draft(log, txn, err);
