@@ -21,13 +21,13 @@ static const struct {
     {STATUS_MALFORMED, 400, false},
     {STATUS_BAD_SIGNATURE, 401, false},
     {STATUS_KT_BAD_OPERATOR_SIGNATURE, 401, false},
-        {STATUS_KT_NOT_OWNER, 403, true},
+    {STATUS_KT_NOT_OWNER, 403, true},
     {STATUS_KT_NO_SUCH_VERSION, 404, false},
     {STATUS_KT_ROLLBACK, 409, true},
     {STATUS_KT_EXPIRED, 410, true},
     {STATUS_TOO_LARGE, 413, false},
     {STATUS_KT_BAD_AUDITOR_HEAD, 422, true},
-{STATUS_KT_AUDITOR_LAGS, 503, false},
+    {STATUS_KT_AUDITOR_LAGS, 503, false},
 };
 
 const char *kt_operation_path(enum kt_operation operation) {

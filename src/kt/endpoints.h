@@ -35,6 +35,8 @@ MUST_CHECK enum status kt_request_from_http(enum kt_operation operation,
 MUST_CHECK enum status kt_refuse(const struct http_request *http, struct http_response *response,
                                  enum status status, const struct error *err);
 /* The other side: makes a call, and gives a refusal its status back where the code tells it. */
-MUST_CHECK enum status kt_fetch(const struct http_transport *transport, const struct http_call *call, struct arena *arena, struct span *answer, struct error *err);
+MUST_CHECK enum status kt_fetch(const struct http_transport *transport,
+                                const struct http_call *call, struct arena *arena,
+                                struct span *answer, struct error *err);
 
 #endif

@@ -2,7 +2,7 @@
 #include "kt/rows.h"
 
 enum status kt_rows_end_reading(struct query *q, struct reader *r, const char *what,
-                               struct error *err) {
+                                struct error *err) {
   enum status status = query_end(q, err);
   if (status == STATUS_OK && reader_finish(r, what, err) != STATUS_OK) {
     return fail_within(err, STATUS_CORRUPT, "the state file is damaged");

@@ -97,7 +97,7 @@ static double time_baseline(const struct subject *subject, const struct kt_excha
   struct writer tbs = {0};
   kt_head_tbs_write(&tbs, exchange->config, view->tree.size, &root);
   double start = bench_thread_seconds();
-  for (size_t i = 0; i < ladder.count; i++) {
+  for (size_t i = 0; i < response->step_count; i++) {
     struct hash path;
     kt_world_require(kt_path_verify(&exchange->config->vrf_key, exchange->request.label,
                                     ladder.items[i], response->steps[i].proof, &path, NULL),

@@ -174,6 +174,9 @@ def test_bad_input_is_named(log: Log, tmp_path: Path) -> None:
     both.kt("update", "--log", 7, "alice", value=b"value")
     assert b"http_unreachable" in both.kt("monitor", status=1).stderr
 
+    other.start()
+    assert b"1 of the state file's labels" in User(other.conf, alice.state).kt("monitor").stderr
+
     vrf_key = other.dir / "vrf.key"
     vrf_key.write_bytes(b"\2" + vrf_key.read_bytes()[1:])
     assert "newer release" in other.verify(status=1).stderr

@@ -167,8 +167,7 @@ struct kt_client kt_world_user(struct kt_world *world) {
   char name[32];
   snprintf(name, sizeof(name), "user%zu.db", world->user_count);
   struct database **db = &world->users[world->user_count++];
-  opened(kt_state_open(log_path(world->directory, name).text, DATABASE_CREATE, db, &world->err),
-         world, db);
+  opened(kt_state_open(log_path(world->directory, name).text, db, &world->err), world, db);
   return (struct kt_client){&world->config, *db, &world->transport,
                             clock_from_variable(&world->now)};
 }

@@ -8,7 +8,8 @@ static const struct cli_option options[] = {
     CLI_KT_OPTIONS("what the auditor has verified"),
     CLI_KT_KEY_OPTIONS("the auditor's private key"),
     {"once", NULL, "audit what is new, and exit", 0},
-    {"interval", "DURATION", "between rounds (default: a quarter of the allowed lag, up to 10s)", 0},
+    {"interval", "DURATION", "between rounds (default: a quarter of the allowed lag, up to 10s)",
+     0},
     CLI_FINDING_OPTIONS,
     {0},
 };

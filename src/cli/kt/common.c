@@ -5,9 +5,13 @@
 
 #include "pki/bundle.h"
 
-const struct cli_command *const cli_kt_commands[] = {
-    &cli_kt_update, &cli_kt_search, &cli_kt_monitor, &cli_kt_roots,
-    &cli_kt_audit,  &cli_kt_operate, NULL};
+const struct cli_command *const cli_kt_commands[] = {&cli_kt_update,
+                                                     &cli_kt_search,
+                                                     &cli_kt_monitor,
+                                                     &cli_kt_roots,
+                                                     &cli_kt_audit,
+                                                     &cli_kt_operate,
+                                                     NULL};
 
 static enum status load_configs(const char *path, uint64_t id, struct cli_kt *kt,
                                 struct error *err) {
@@ -46,9 +50,9 @@ static enum status open_logs(const struct cli_args *args, enum cli_kt_logs wante
 }
 
 enum status cli_kt_open_user(const struct cli_args *args, enum cli_kt_logs wanted,
-                             enum database_mode mode, struct cli_kt *kt, struct error *err) {
+                             struct cli_kt *kt, struct error *err) {
   enum status status = open_logs(args, wanted, kt, err);
-  return status != STATUS_OK ? status : kt_state_open(cli_value(args, "state"), mode, &kt->db, err);
+  return status != STATUS_OK ? status : kt_state_open(cli_value(args, "state"), &kt->db, err);
 }
 
 static enum status load_key(const struct cli_args *args, EVP_PKEY **key, struct error *err) {
@@ -85,7 +89,8 @@ void cli_kt_close(struct cli_kt *kt) {
 }
 
 struct kt_client cli_kt_client(const struct cli_kt *kt, size_t index) {
-  return (struct kt_client){.config = &kt->configs[index], .db = kt->db, .transport = &kt->transport};
+  return (struct kt_client){
+      .config = &kt->configs[index], .db = kt->db, .transport = &kt->transport};
 }
 
 int cli_kt_finish(const struct kt_config *config, enum status status, struct error *err) {

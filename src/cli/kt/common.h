@@ -35,8 +35,7 @@ enum cli_kt_logs {
 };
 
 MUST_CHECK enum status cli_kt_open_user(const struct cli_args *args, enum cli_kt_logs wanted,
-                                        enum database_mode mode, struct cli_kt *kt,
-                                        struct error *err);
+                                        struct cli_kt *kt, struct error *err);
 /* For the party whose key `mode` adds. It leaves the state to the caller. */
 MUST_CHECK enum status cli_kt_open_party(const struct cli_args *args, enum kt_mode mode,
                                          struct cli_kt *kt, struct error *err);

@@ -9,18 +9,32 @@ static const struct cli_option options[] = {
     {0},
 };
 
+static int check_log(const struct kt_client *client, bool quiet, size_t *checked) {
+  struct error err;
+  size_t count = 0;
+  enum status status = kt_client_monitor(client, &count, &err);
+  if (status == STATUS_OK && !quiet) {
+    cli_say("log %u: checked %zu label%s", client->config->log->id, count, count == 1 ? "" : "s");
+  }
+  *checked += count;
+  return cli_kt_finish(client->config, status, &err);
+}
+
 static int check_all(const struct cli_args *args, const struct cli_kt *kt, bool quiet) {
-  int exit_status = CLI_OK;
+  struct error err;
+  size_t watched = 0;
+  size_t checked = 0;
+  int exit_status = cli_finish(kt_state_count_watched(kt->db, &watched, &err), &err);
   for (size_t i = 0; i < kt->count; i++) {
     struct kt_client client = cli_kt_client(kt, i);
-    struct error err;
-    size_t count = 0;
-    enum status status = kt_client_monitor(&client, &count, &err);
-    if (status != STATUS_OK) {
-      exit_status = cli_kt_finish(client.config, status, &err);
-    } else if (!quiet) {
-      cli_say("log %u: checked %zu label%s", client.config->log->id, count, count == 1 ? "" : "s");
+    if (check_log(&client, quiet, &checked) != CLI_OK) {
+      exit_status = CLI_FAILED;
     }
+  }
+  if (exit_status == CLI_OK && checked < watched && cli_count(args, "log") == 0) {
+    cli_say("warning: %zu of the state file's labels went unchecked: their log is not in the list, "
+            "or has other keys or settings there",
+            watched - checked);
   }
   struct finding_sink sink = cli_finding_sink(args);
   return cli_kt_deliver(kt, &sink, exit_status);
@@ -44,7 +58,7 @@ static int run(const struct cli_args *args) {
     return cli_usage_error("--interval must be more than 0, and excludes --once");
   }
   if (status == STATUS_OK) {
-    status = cli_kt_open_user(args, CLI_KT_ALL_LOGS, DATABASE_CREATE, &kt, &err);
+    status = cli_kt_open_user(args, CLI_KT_ALL_LOGS, &kt, &err);
   }
   int exit_status = cli_finish(status, &err);
   if (status == STATUS_OK) {

@@ -12,6 +12,10 @@ static const struct cli_option options[] = {
     {0},
 };
 
+static void say(const char *line) {
+  cli_say("%s", line);
+}
+
 static int run(const struct cli_args *args) {
   if (cli_value(args, "tls-key") != NULL && cli_value(args, "tls-cert") == NULL) {
     return cli_usage_error("--tls-key needs --tls-cert");
@@ -27,7 +31,7 @@ static int run(const struct cli_args *args) {
                                         .listen = cli_value(args, "listen"),
                                         .tls_chain = cli_value(args, "tls-cert"),
                                         .tls_key = cli_value(args, "tls-key"),
-                                        .say = cli_say};
+                                        .say = say};
     status = kt_operator_serve(&serve, &err);
   }
   cli_kt_close(&kt);

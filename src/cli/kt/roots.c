@@ -22,7 +22,7 @@ static int print_roots(const struct cli_kt *kt) {
 static int run(const struct cli_args *args) {
   struct cli_kt kt = {0};
   struct error err;
-  enum status status = cli_kt_open_user(args, CLI_KT_ONE_LOG, DATABASE_CREATE, &kt, &err);
+  enum status status = cli_kt_open_user(args, CLI_KT_ONE_LOG, &kt, &err);
   int exit_status = status != STATUS_OK ? cli_finish(status, &err) : print_roots(&kt);
   cli_kt_close(&kt);
   return exit_status;

@@ -54,12 +54,12 @@ static int run(const struct cli_args *args) {
     status = cli_number(args, "version", UINT32_MAX, &number, &err);
   }
   if (status == STATUS_OK) {
-    status = cli_kt_open_user(args, CLI_KT_ONE_LOG, DATABASE_CREATE, &kt, &err);
+    status = cli_kt_open_user(args, CLI_KT_ONE_LOG, &kt, &err);
   }
   uint32_t version = (uint32_t)number;
-  int exit_status = status != STATUS_OK
-                        ? cli_finish(status, &err)
-                        : search(args, &kt, label, cli_count(args, "version") > 0 ? &version : NULL);
+  int exit_status = status != STATUS_OK ? cli_finish(status, &err)
+                                        : search(args, &kt, label,
+                                                 cli_count(args, "version") > 0 ? &version : NULL);
   cli_kt_close(&kt);
   return exit_status;
 }

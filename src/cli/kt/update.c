@@ -28,7 +28,7 @@ static int run(const struct cli_args *args) {
   struct error err;
   enum status status = kt_client_check_label(label, &err);
   if (status == STATUS_OK) {
-    status = cli_kt_open_user(args, CLI_KT_ONE_LOG, DATABASE_CREATE, &kt, &err);
+    status = cli_kt_open_user(args, CLI_KT_ONE_LOG, &kt, &err);
   }
   if (status == STATUS_OK) {
     if (isatty(STDIN_FILENO)) {

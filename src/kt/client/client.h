@@ -16,7 +16,7 @@ struct kt_client {
   struct clock clock;
 };
 
-/* STATUS_USAGE for one that is empty or too long. */
+/* STATUS_USAGE for a label that is empty or too long. */
 MUST_CHECK enum status kt_client_check_label(struct span label, struct error *err);
 
 struct kt_found {

@@ -5,7 +5,9 @@
 
 enum {
   /* Map entries in one request: few enough that their paths fit in a proof's 255 timestamps. */
-  MAP_BATCH = 4
+  MAP_BATCH = 4,
+  /* By one step: about a thousand ordinary responses. */
+  MOST_DOWNLOADED = 64 << 20,
 };
 
 static enum status report_lapse(struct kt_session *session, struct error *err) {
@@ -49,22 +51,17 @@ static enum status start_again(struct kt_session *session, struct error *err) {
   }
   if (status == STATUS_OK && kt_history_versions(&session->label.history) <= known) {
     return fail(err, STATUS_KT_STALLED,
-                "the log says that version %" PRIu64 " has expired, and shows that it has not", known);
+                "the log says that version %" PRIu64 " has expired, and shows that it has not",
+                known);
   }
   session->claim.has_intent = false;
   return status;
 }
 
-static enum status catch_up(struct kt_session *session, struct error *err) {
-  const struct kt_label *label = &session->label;
-  enum status status = STATUS_OK;
-  while (status == STATUS_OK && kt_history_versions(&label->history) < label->versions_seen) {
-    status = kt_session_update(session, NULL, err);
-    if (status == STATUS_KT_EXPIRED && session->client->config->log->maximum_lifetime != 0) {
-      status = start_again(session, err);
-    }
-  }
-  return status;
+static enum status fetch_next_versions(struct kt_session *session, struct error *err) {
+  enum status status = kt_session_update(session, NULL, err);
+  bool can_expire = session->client->config->log->maximum_lifetime != 0;
+  return status == STATUS_KT_EXPIRED && can_expire ? start_again(session, err) : status;
 }
 
 static enum status monitor_as_owner(struct kt_session *session, struct kt_progress *progress,
@@ -93,18 +90,21 @@ static enum status explain_stop(struct kt_session *session, struct error *err) {
 }
 
 enum status kt_session_monitor_owned(struct kt_session *session, struct error *err) {
+  const struct kt_label *label = &session->label;
   struct kt_progress progress = {0};
   enum status status = STATUS_OK;
-  while (status == STATUS_OK && !progress.complete) {
-    status = catch_up(session, err);
-    uint64_t start = session->label.history.start;
-    if (status == STATUS_OK) {
-      status = monitor_as_owner(session, &progress, err);
+  while (status == STATUS_OK && !progress.complete && session->downloaded < MOST_DOWNLOADED) {
+    if (kt_history_versions(&label->history) < label->versions_seen) {
+      status = fetch_next_versions(session, err);
+      continue;
     }
+    uint64_t start = label->history.start;
+    status = monitor_as_owner(session, &progress, err);
     if (status == STATUS_OK && !progress.complete && progress.start == start) {
       status = explain_stop(session, err);
     }
   }
+  session->unfinished = !progress.complete;
   return status;
 }
 

@@ -3,11 +3,14 @@
 
 #include "kt/client/session.h"
 
+/* A manager adds dummies only together with the version that follows, so none is the greatest. */
 static enum status compare_with_own(struct kt_session *session, const struct kt_value *value,
-                                    struct kt_found *found, struct error *err) {
+                                    struct kt_search *search, struct error *err) {
+  struct kt_found *found = &search->found;
+  bool masked = !search->exists && search->version == NULL;
   found->unexpected = session->label.owned &&
                       found->version >= kt_history_versions(&session->label.history) &&
-                      !kt_session_intends(session, value);
+                      (masked || !kt_session_intends(session, value));
   return found->unexpected ? kt_session_report_version(session, found->version, value, err)
                            : STATUS_OK;
 }
@@ -31,7 +34,7 @@ enum status kt_session_search(struct kt_session *session, struct kt_search *sear
   const struct kt_response *response = &exchange.response;
   search->exists = !kt_value_is_dummy(exchange.config, &response->value);
   search->found = (struct kt_found){response->version, response->value.bytes};
-  return compare_with_own(session, &response->value, &search->found, err);
+  return compare_with_own(session, &response->value, search, err);
 }
 
 static enum status search_step(struct kt_session *session, void *search, struct error *err) {
@@ -95,7 +98,8 @@ enum status kt_client_check_label(struct span label, struct error *err) {
   return STATUS_OK;
 }
 
-enum status kt_session_roots(struct kt_session *session, struct kt_roots *roots, struct error *err) {
+enum status kt_session_roots(struct kt_session *session, struct kt_roots *roots,
+                             struct error *err) {
   struct kt_exchange exchange;
   enum status status =
       kt_session_ask(session, (struct kt_request){.operation = KT_DISTINGUISHED}, &exchange, err);

@@ -11,6 +11,10 @@
 #include "kt/owner.h"
 #include "monitor/findings.h"
 
+enum {
+  LEAST_COUNTED_BYTES = 64 << 10
+};
+
 static enum status load(struct kt_session *session, struct error *err) {
   const struct kt_client *client = session->client;
   enum status status = kt_state_load_view(client->db, client->config, &session->view, err);
@@ -34,6 +38,8 @@ static enum status save(struct kt_session *session, struct error *err) {
 enum status kt_session_run(struct kt_session *session, kt_step_fn *step, void *context,
                            struct error *err) {
   arena_free(&session->arena);
+  session->downloaded = 0;
+  session->unfinished = false;
   enum status status = database_begin_write(session->client->db, err);
   if (status != STATUS_OK) {
     return status;
@@ -45,7 +51,8 @@ enum status kt_session_run(struct kt_session *session, kt_step_fn *step, void *c
   if (status == STATUS_OK) {
     status = save(session, err);
   }
-  return database_end(session->client->db, status, err);
+  status = database_end(session->client->db, status, err);
+  return status == STATUS_OK && session->unfinished ? fail_with(err, STATUS_KT_UNFINISHED) : status;
 }
 
 static enum status authorize(struct kt_session *session, const struct kt_request *request,
@@ -83,8 +90,9 @@ enum status kt_session_ask(struct kt_session *session, struct kt_request request
   request.last = session->view.tree.size;
   request.label = session->label.name;
   *exchange = (struct kt_exchange){client->config, &session->arena, request};
-  struct span answer;
+  struct span answer = {0};
   enum status status = post(session, &request, &answer, err);
+  session->downloaded += answer.len > LEAST_COUNTED_BYTES ? answer.len : LEAST_COUNTED_BYTES;
   exchange->now = clock_now(&client->clock);
   return status != STATUS_OK ? status
                              : kt_response_decode(client->config, &request, answer, &session->arena,
@@ -101,21 +109,24 @@ enum status kt_session_report(struct kt_session *session, const char *kind, uint
   struct span parts[] = {hash_span(&client->config->id), span_of(number_bytes, sizeof(number)),
                          session->label.name};
   struct hash subject = hash_concat(parts, COUNT_OF(parts));
-  const char *line = summary == NULL ? NULL : arena_printf(&session->arena, "%s: %s", label, summary);
+  const char *line =
+      summary == NULL ? NULL : arena_printf(&session->arena, "%s: %s", label, summary);
   if (line == NULL || json_object_set_new(details, "label", json_string(label)) != 0) {
     json_decref(details);
     return fail_with(err, STATUS_NO_MEMORY);
   }
-  struct finding finding = {kind, hash_span(&subject), client->config->log->url,
-                            clock_now(&client->clock), line, details};
+  struct finding finding = {
+      kind,   hash_span(&subject), client->config->log->url, clock_now(&client->clock), line,
+      details};
   return findings_add(client->db, &finding, err);
 }
 
 enum status kt_session_report_version(struct kt_session *session, uint32_t version,
                                       const struct kt_value *value, struct error *err) {
   struct hash digest = hash_of(value->bytes);
-  const char *summary = arena_printf(
-      &session->arena, "unexpected version %" PRIu32 ", which this state file did not make", version);
+  const char *summary =
+      arena_printf(&session->arena,
+                   "unexpected version %" PRIu32 ", which this state file did not make", version);
   json_t *details = json_pack("{s:I, s:I, s:s}", "label_version", (json_int_t)version, "value_size",
                               (json_int_t)value->bytes.len, "value_sha256", hash_hex(&digest).text);
   session->findings++;

@@ -14,14 +14,16 @@ struct kt_session {
   struct kt_label label;
   struct kt_claim claim;
 
-  bool claiming;   /* the label is not ours yet, so nothing in it is unexpected */
-  size_t findings; /* about its versions */
-  bool fulfilled;  /* the intent has become a version, */
+  size_t downloaded;    /* by the current step, counting small responses as larger */
+  bool unfinished;      /* it stopped monitoring for that reason */
+  bool claiming;        /* the label is not ours yet, so nothing in it is unexpected */
+  size_t findings;      /* about its versions */
+  bool fulfilled;       /* the intent has become a version, */
   uint32_t own_version; /* which is this one */
 };
 
-/* Runs `step` on the label's state, and commits that only if it succeeds. Of the session, only its
- * outcome lasts from one step to the next. An empty name stands for no label. */
+/* Runs `step` on the label's state, and commits that only if it succeeds. One that is unfinished is
+ * committed too, and gives STATUS_KT_UNFINISHED. An empty name stands for no label. */
 typedef enum status kt_step_fn(struct kt_session *session, void *context, struct error *err);
 MUST_CHECK enum status kt_session_run(struct kt_session *session, kt_step_fn *step, void *context,
                                       struct error *err);
@@ -53,10 +55,12 @@ MUST_CHECK enum status kt_session_search(struct kt_session *session, struct kt_s
 MUST_CHECK enum status kt_session_run_search(struct kt_session *session, struct kt_search *search,
                                              struct error *err);
 
-MUST_CHECK enum status kt_session_roots(struct kt_session *session, struct kt_roots *roots, struct error *err);
+MUST_CHECK enum status kt_session_roots(struct kt_session *session, struct kt_roots *roots,
+                                        struct error *err);
 
 /* Monitors until the label's history has been checked at every distinguished entry, taking in any
- * versions that the log has shown beyond it. */
+ * versions that the log has shown beyond it. So that a log cannot hold findings back by keeping us
+ * busy, it may also stop early, and set `unfinished`. */
 MUST_CHECK enum status kt_session_monitor_owned(struct kt_session *session, struct error *err);
 MUST_CHECK enum status kt_session_monitor_contact(struct kt_session *session, struct error *err);
 

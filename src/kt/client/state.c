@@ -24,9 +24,8 @@ static const struct database_format format = {.name = "Key Transparency state",
                                               .version = COUNT_OF(migrations),
                                               .durable = true};
 
-enum status kt_state_open(const char *path, enum database_mode mode, struct database **db,
-                          struct error *err) {
-  return database_open(path, &format, mode, BUSY_TIMEOUT_MS, db, err);
+enum status kt_state_open(const char *path, struct database **db, struct error *err) {
+  return database_open(path, &format, DATABASE_CREATE, BUSY_TIMEOUT_MS, db, err);
 }
 
 enum status kt_state_load_view(struct database *db, const struct kt_config *config,
@@ -152,7 +151,7 @@ enum status kt_state_save_label(struct database *db, const struct kt_config *con
   kt_label_write(&w, label, claim);
   struct query q = query_begin(db, "INSERT INTO labels VALUES (?, ?, ?, ?, ?) ON CONFLICT DO UPDATE"
                                    " SET owned = excluded.owned, has_map = excluded.has_map,"
-" state = excluded.state WHERE state != excluded.state");
+                                   " state = excluded.state WHERE state != excluded.state");
   query_bind_bytes(&q, hash_span(&config->id));
   query_bind_bytes(&q, label->name);
   query_bind_int(&q, label->owned);
@@ -163,7 +162,8 @@ enum status kt_state_save_label(struct database *db, const struct kt_config *con
 enum status kt_state_watched(struct database *db, const struct kt_config *config,
                              struct arena *arena, struct kt_watched **labels, size_t *count,
                              struct error *err) {
-  struct query q = query_begin(db, "SELECT label, owned FROM labels WHERE log = ? AND (owned OR has_map)");
+  struct query q =
+      query_begin(db, "SELECT label, owned FROM labels WHERE log = ? AND (owned OR has_map)");
   query_bind_bytes(&q, hash_span(&config->id));
   bool complete = true;
   *labels = NULL;
@@ -179,6 +179,12 @@ enum status kt_state_watched(struct database *db, const struct kt_config *config
   }
   enum status status = query_end(&q, err);
   return status != STATUS_OK || complete ? status : fail_with(err, STATUS_NO_MEMORY);
+}
+
+enum status kt_state_count_watched(struct database *db, size_t *count, struct error *err) {
+  struct query q = query_begin(db, "SELECT count(*) FROM labels WHERE owned OR has_map");
+  *count = query_next(&q) ? (size_t)query_int(&q, 0) : 0;
+  return query_end(&q, err);
 }
 
 static enum status make_owner_secret(struct database *db, struct hash *secret, struct error *err) {

@@ -5,13 +5,12 @@
 #include "base/database.h"
 #include "kt/proof/label.h"
 
-MUST_CHECK enum status kt_state_open(const char *path, enum database_mode mode,
-                                     struct database **db, struct error *err);
+MUST_CHECK enum status kt_state_open(const char *path, struct database **db, struct error *err);
 
 /* What the client keeps about a label, beyond what the protocol does. */
 struct kt_claim {
-  bool established; /* the log has accepted an update of ours */
-  bool has_intent;  /* one was sent, and its outcome is not known; */
+  bool established;   /* the log has accepted an update of ours */
+  bool has_intent;    /* one was sent, and its outcome is not known; */
   struct hash intent; /* this is its value's hash */
 };
 
@@ -35,8 +34,12 @@ struct kt_watched {
 
 /* The labels that are owned, or have a monitoring map. */
 MUST_CHECK enum status kt_state_watched(struct database *db, const struct kt_config *config,
-                                        struct arena *arena, struct kt_watched **labels, size_t *count,
-                                        struct error *err);
+                                        struct arena *arena, struct kt_watched **labels,
+                                        size_t *count, struct error *err);
+
+/* Their number, in all logs together. */
+MUST_CHECK enum status kt_state_count_watched(struct database *db, size_t *count,
+                                              struct error *err);
 
 /* Makes it on first use. */
 MUST_CHECK enum status kt_state_owner_secret(struct database *db, struct hash *secret,

@@ -19,8 +19,9 @@ enum status kt_session_start_owning(struct kt_session *session, struct error *er
   struct kt_request request = {.operation = KT_OWNER_INIT, .start = roots.items[0].position};
   struct kt_exchange exchange;
   status = kt_session_ask(session, request, &exchange, err);
-  return status != STATUS_OK ? status
-                             : kt_verify_owner_init(&exchange, &session->view, &session->label, err);
+  return status != STATUS_OK
+             ? status
+             : kt_verify_owner_init(&exchange, &session->view, &session->label, err);
 }
 
 static enum status take_in(struct kt_session *session, uint32_t version,
@@ -70,8 +71,11 @@ static enum status prepare_step(struct kt_session *session, void *context, struc
   if (status == STATUS_OK && label->versions_seen > kt_history_versions(&label->history)) {
     status = kt_session_monitor_owned(session, err);
   }
+  if (session->claiming && session->unfinished) {
+    label->owned = false;
+  }
   session->claiming = false;
-  if (status != STATUS_OK || session->findings > 0) {
+  if (status != STATUS_OK || session->findings > 0 || session->unfinished) {
     return status;
   }
   session->claim.has_intent = true;

@@ -93,8 +93,8 @@ static enum status check_version(const struct check *check, const struct kt_reco
     status = kt_commit(records->config, label, version, &value, &commitment, err);
   }
   if (status == STATUS_OK) {
-    status = tile_tree_open(records->store, NULL, check->head.tree_size - 1, records->arena, &tree,
-                            err);
+    status =
+        tile_tree_open(records->store, NULL, check->head.tree_size - 1, records->arena, &tree, err);
   }
   if (status == STATUS_OK) {
     status = tile_tree_get(tree, &record.leaf.path, &leaf, &found, err);

@@ -79,7 +79,8 @@ static enum status metrics(void *state, struct store *store, struct writer *out,
   const struct kt_log *log = state;
   struct arena arena = {0};
   struct kt_head head;
-  enum status status = kt_records_head(&(struct kt_records){&log->config, store, &arena}, &head, err);
+  enum status status =
+      kt_records_head(&(struct kt_records){&log->config, store, &arena}, &head, err);
   metric_gauge(out, "vitrine_log_tree_size", "Entries in the log.", head.tree_size);
   if (kt_is_audited(&log->config)) {
     metric_gauge(out, "vitrine_log_audited_size", "Entries that the auditor has signed.",

@@ -70,7 +70,8 @@ static enum status prove_lookups(void *context, struct hash *root, struct error 
   struct kt_prover *prover = context;
   size_t *proof_count = &prover->response.proof.prefix_proof_count;
   if (*proof_count == COUNT_OF(prover->proofs)) {
-    return fail(err, STATUS_TOO_LARGE, "the proof would search more than %zu entries", *proof_count);
+    return fail(err, STATUS_TOO_LARGE, "the proof would search more than %zu entries",
+                *proof_count);
   }
   struct prefix_source source = tile_tree_source(prover->tree);
   size_t count = prover->path_count;

@@ -14,9 +14,9 @@ static const struct store_table version_table = {"kt_versions", false};
 static const struct store_table value_table = {"kt_values", true};
 static const struct store_table audit_table = {"kt_audit", true};
 
-const struct store_table *const kt_tables[] = {&head_table,  &entry_table, &label_table,
+const struct store_table *const kt_tables[] = {&head_table,    &entry_table, &label_table,
                                                &version_table, &value_table, &audit_table,
-                                               TILE_TABLES,  NULL};
+                                               TILE_TABLES,    NULL};
 
 struct key {
   uint8_t bytes[1 + KT_MAX_LABEL + sizeof(uint32_t)];
@@ -96,7 +96,8 @@ enum status kt_records_put_head(const struct kt_records *records, const struct k
 }
 
 struct stored_tree kt_records_tree(const struct kt_records *records) {
-  return (struct stored_tree){.store = records->store, .table = &entry_table, .arena = records->arena};
+  return (struct stored_tree){
+      .store = records->store, .table = &entry_table, .arena = records->arena};
 }
 
 enum status kt_records_entry(const struct kt_records *records, uint64_t position,

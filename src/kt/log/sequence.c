@@ -105,15 +105,17 @@ static enum status prove_additions(struct kt_log *log, const struct log_txn *txn
     paths[i] = draft->added[i].path;
   }
   struct prefix_source source = tile_tree_source(previous);
-  return fail_with(err, prefix_tree_prove(&source, paths, draft->added_count, &draft->arena, proof));
+  return fail_with(err,
+                   prefix_tree_prove(&source, paths, draft->added_count, &draft->arena, proof));
 }
 
 static enum status record_for_auditor(struct kt_log *log, const struct log_txn *txn,
                                       const struct log_entry *entry, struct error *err) {
   struct kt_draft *draft = &log->draft;
   /* A proof of nothing is the root alone. */
-  struct kt_auditor_update update = {entry->timestamp, draft->added, draft->added_count,
-                                     .proof = {.elements = &entry->prefix_root, .element_count = 1}};
+  struct kt_auditor_update update = {
+      entry->timestamp, draft->added, draft->added_count,
+      .proof = {.elements = &entry->prefix_root, .element_count = 1}};
   enum status status =
       draft->added_count == 0 ? STATUS_OK : prove_additions(log, txn, &update.proof, err);
   struct span encoded;

@@ -19,10 +19,12 @@ static const struct {
     [KT_SEARCH] = {"SearchRequest", HAS_LABEL | HAS_VERSION},
     [KT_CONTACT_MONITOR] = {"ContactMonitorRequest", HAS_LABEL | HAS_ENTRIES},
     [KT_OWNER_INIT] = {"OwnerInitRequest", HAS_LABEL | HAS_START},
-    [KT_OWNER_MONITOR] = {"OwnerMonitorRequest", HAS_LABEL | HAS_ENTRIES | HAS_START | HAS_GREATEST_VERSION},
+    [KT_OWNER_MONITOR] = {"OwnerMonitorRequest",
+                          HAS_LABEL | HAS_ENTRIES | HAS_START | HAS_GREATEST_VERSION},
     [KT_DISTINGUISHED] = {"DistinguishedRequest", HAS_STOP},
     [KT_UPDATE] = {"UpdateRequest", HAS_LABEL | HAS_GREATEST_VERSION | HAS_VALUES},
-    [KT_MANAGER_UPDATE] = {"ManagerUpdateRequest", HAS_LABEL | HAS_GREATEST_VERSION | HAS_VALUES | HAS_SIGNATURES},
+    [KT_MANAGER_UPDATE] = {"ManagerUpdateRequest",
+                           HAS_LABEL | HAS_GREATEST_VERSION | HAS_VALUES | HAS_SIGNATURES},
 };
 
 static void write_optional(struct writer *w, size_t width, bool present, uint64_t value) {

@@ -3,8 +3,8 @@
 
 #include <inttypes.h>
 
-#include "kt/signed.h"
 #include "kt/hmac.h"
+#include "kt/signed.h"
 
 /* Kc of both cipher suites. */
 static const uint8_t commitment_key[] = {0xd8, 0x21, 0xf8, 0x79, 0x0d, 0x97, 0x70, 0x97,

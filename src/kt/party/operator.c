@@ -135,7 +135,7 @@ static enum status forward(const struct kt_operator *op, const struct kt_request
                            .url = http_url(arena, op->manager_url, "%s", path),
                            .timeout_ms = MANAGER_TIMEOUT_MS,
                            .max_response = KT_MAX_RESPONSE};
-  struct http_reply reply;
+  struct http_reply reply = {0};
   struct writer body = {0};
   kt_request_write(&body, request);
   enum status status = writer_move(&body, arena, &call.body, err);

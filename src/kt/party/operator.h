@@ -21,8 +21,7 @@ struct kt_operator {
 };
 
 /* Always answers. A failure is the operator's own or the manager's, and the answer is then 503. */
-MUST_CHECK enum status kt_operator_answer(const struct kt_operator *op,
-                                          enum kt_operation operation,
+MUST_CHECK enum status kt_operator_answer(const struct kt_operator *op, enum kt_operation operation,
                                           const struct http_request *request,
                                           struct http_response *response, struct error *err);
 
@@ -34,7 +33,7 @@ struct kt_operator_options {
   const char *listen; /* NULL for where the log's URL says */
   const char *tls_chain;
   const char *tls_key;
-  void (*say)(const char *format, ...) PRINTF_LIKE(1, 2);
+  void (*say)(const char *line); /* receives what whoever runs it should know */
 };
 
 /* Serves the log's URL until SIGINT or SIGTERM. */

@@ -1,4 +1,6 @@
 /* The Service Operator as an HTTP server. Each worker has its own connections. */
+#include <stdio.h>
+
 #include "kt/endpoints.h"
 #include "kt/party/operator.h"
 #include "log/host/directory.h"
@@ -24,7 +26,7 @@ static void handle(struct http_exchange *exchange, void *context) {
   struct error err;
   if (kt_operator_answer(&service->workers[exchange->thread - 1], operation, &exchange->request,
                          &exchange->response, &err) != STATUS_OK) {
-    service->options->say("%s", err.text);
+    service->options->say(err.text);
   }
   http_exchange_finish(exchange);
 }
@@ -59,8 +61,9 @@ static enum status open_workers(struct service *service, struct error *err) {
 static enum status listen_and_serve(struct service *service, struct error *err) {
   const struct kt_operator_options *options = service->options;
   if (options->listen == NULL && service->url.https != (options->tls_chain != NULL)) {
-    return fail(err, STATUS_USAGE, "give --tls-cert if and only if the log's URL is https, or "
-                                   "another address with --listen");
+    return fail(err, STATUS_USAGE,
+                "give --tls-cert if and only if the log's URL is https, or "
+                "another address with --listen");
   }
   struct http_server_options server_options = {
       .listen = options->listen != NULL ? options->listen : service->url.address,
@@ -68,12 +71,15 @@ static enum status listen_and_serve(struct service *service, struct error *err) 
       .tls_key = options->tls_key,
       .routes = service->routes,
       .route_count = ROUTES,
-      .workers = WORKERS};
+      .workers = WORKERS,
+      .say = options->say};
   struct http_server *server = NULL;
   enum status status = http_server_new(&server_options, &server, err);
   if (status == STATUS_OK) {
-    options->say("the operator of log %u is listening on %s", options->config->log->id,
-                 http_server_address(server));
+    char line[128];
+    snprintf(line, sizeof(line), "the operator of log %u is listening on %s",
+             options->config->log->id, http_server_address(server));
+    options->say(line);
     status = http_server_run(server, err);
   }
   http_server_free(server);

@@ -60,8 +60,8 @@ struct kt_neighbours kt_distinguished_from(struct kt_walk *walk, uint64_t positi
   return (struct kt_neighbours){.has_from = found.has_from, .from = found.from};
 }
 
-static void list_recent(struct kt_walk *walk, const struct kt_cursor *at, const struct kt_request *request,
-                        uint64_t *out, size_t *count) {
+static void list_recent(struct kt_walk *walk, const struct kt_cursor *at,
+                        const struct kt_request *request, uint64_t *out, size_t *count) {
   if (!kt_is_distinguished(walk, at)) {
     return;
   }
@@ -70,7 +70,8 @@ static void list_recent(struct kt_walk *walk, const struct kt_cursor *at, const 
   if (kt_cursor_right(walk, at, &child)) {
     list_recent(walk, &child, request, out, count);
   }
-  if ((request->has_stop && at->position <= request->stop) || *count == KT_RECENT || kt_walk_expired(walk, at->position)) {
+  if ((request->has_stop && at->position <= request->stop) || *count == KT_RECENT ||
+      kt_walk_expired(walk, at->position)) {
     return;
   }
   out[(*count)++] = at->position;
@@ -79,7 +80,8 @@ static void list_recent(struct kt_walk *walk, const struct kt_cursor *at, const 
   }
 }
 
-size_t kt_distinguished_recent(struct kt_walk *walk, const struct kt_request *request, uint64_t out[KT_RECENT]) {
+size_t kt_distinguished_recent(struct kt_walk *walk, const struct kt_request *request,
+                               uint64_t out[KT_RECENT]) {
   struct kt_cursor root = kt_cursor_root(walk);
   size_t count = 0;
   list_recent(walk, &root, request, out, &count);

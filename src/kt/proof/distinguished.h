@@ -37,7 +37,9 @@ struct kt_neighbours kt_distinguished_around(struct kt_walk *walk, uint64_t posi
 /* Only `from`, for which it needs no timestamp below the entry's parent. */
 struct kt_neighbours kt_distinguished_from(struct kt_walk *walk, uint64_t position);
 
-/* Lists the recent, unexpired ones beyond the request's stop, right to left, and returns their number. */
-size_t kt_distinguished_recent(struct kt_walk *walk, const struct kt_request *request, uint64_t out[KT_RECENT]);
+/* Lists the recent, unexpired ones beyond the request's stop, right to left, and returns their
+ * number. */
+size_t kt_distinguished_recent(struct kt_walk *walk, const struct kt_request *request,
+                               uint64_t out[KT_RECENT]);
 
 #endif

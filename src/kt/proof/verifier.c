@@ -56,7 +56,7 @@ static enum status evaluate_lookups(void *context, struct hash *root, struct err
 }
 
 static enum status versions_at(void *context, uint64_t position, uint64_t *count,
-                                  struct error *err) {
+                               struct error *err) {
   (void)err;
   *count = kt_history_versions_at(((struct kt_verifier *)context)->history, position);
   return STATUS_OK;

@@ -69,6 +69,12 @@ static enum status merge_keys(struct kt_label *label, const struct kt_keys *keys
   return status;
 }
 
+static void note_versions(struct kt_label *label, uint64_t count) {
+  if (count > label->versions_seen) {
+    label->versions_seen = count;
+  }
+}
+
 static enum status read_search_keys(const struct kt_exchange *exchange, struct kt_keys *keys,
                                     struct error *err) {
   const struct kt_response *response = &exchange->response;
@@ -115,7 +121,7 @@ static enum status note_search(const struct kt_exchange *exchange,
   if (!terminal->found) {
     return STATUS_OK;
   }
-  label->versions_seen = shown > label->versions_seen ? shown : label->versions_seen;
+  note_versions(label, shown);
   enum status status = merge_keys(label, keys, exchange->arena, err);
   if (status != STATUS_OK || !terminal->unchecked ||
       exchange->config->settings.mode != KT_CONTACT_MONITORING) {
@@ -252,6 +258,7 @@ enum status kt_verify_owner_init(const struct kt_exchange *exchange, struct kt_v
     *view = next;
     label->owned = true;
     label->history = history;
+    note_versions(label, history.versions_at_start);
   }
   return status;
 }
@@ -301,10 +308,10 @@ enum status kt_verify_update(const struct kt_exchange *exchange, struct kt_view 
     status = kt_map_add(&label->map, entry, exchange->arena, err);
   }
   if (status == STATUS_OK) {
-    status = kt_history_extend(history, response->position, response->added_count, exchange->arena,
-                               err);
+    status =
+        kt_history_extend(history, response->position, response->added_count, exchange->arena, err);
   }
-  label->versions_seen = after > label->versions_seen ? after : label->versions_seen;
+  note_versions(label, after);
   return status != STATUS_OK ? status : kt_verifier_finish(&verifier, NULL, 0);
 }
 

@@ -21,8 +21,7 @@ struct kt_party {
   /* Ends the current PrefixProof, which has a lookup or more, and gives its root. */
   enum status (*conclude)(void *context, struct hash *root, struct error *err);
   /* How many versions the label has at an entry, which its owner knows from its start on. */
-  enum status (*versions_at)(void *context, uint64_t position, uint64_t *count,
-                                struct error *err);
+  enum status (*versions_at)(void *context, uint64_t position, uint64_t *count, struct error *err);
   /* Whether the response goes on to monitor this entry for the owner. */
   enum status (*continues)(void *context, uint64_t position, bool *more, struct error *err);
 };

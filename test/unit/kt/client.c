@@ -154,10 +154,10 @@ END_TEST
 START_TEST(state_files_of_other_kinds_and_releases_are_refused) {
   struct scratch_path path = scratch_path("state.db");
   struct database *db = NULL;
-  assert_ok(kt_state_open(path.text, DATABASE_CREATE, &db, NULL));
+  assert_ok(kt_state_open(path.text, &db, NULL));
   assert_ok(database_execute(db, "PRAGMA user_version = 2", NULL));
   database_close(db);
-  assert_status(kt_state_open(path.text, DATABASE_CREATE, &db, NULL), STATUS_NEWER_FORMAT);
+  assert_status(kt_state_open(path.text, &db, NULL), STATUS_NEWER_FORMAT);
   assert_status(kt_auditor_state_open(path.text, &db, NULL), STATUS_CORRUPT);
   assert_status(kt_operator_state_open(path.text, &db, NULL), STATUS_CORRUPT);
 }

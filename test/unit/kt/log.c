@@ -12,7 +12,8 @@ static void free_arena(void) {
   arena_free(&arena);
 }
 
-static enum status ask(struct kt_world *world, struct kt_request request, const struct hash *secret) {
+static enum status ask(struct kt_world *world, struct kt_request request,
+                       const struct hash *secret) {
   struct span answer;
   request.label = span_from_string("alice");
   return kt_world_ask(world, &request, secret, &arena, &answer);
@@ -23,7 +24,8 @@ static struct kt_request update_of(uint64_t known, size_t count) {
   for (size_t i = 0; i < count; i++) {
     values[i].bytes = span_from_string(arena_printf(&arena, "value %zu", (size_t)known + i));
   }
-  return (struct kt_request){KT_UPDATE, .known_versions = known, .values = values, .value_count = count};
+  return (struct kt_request){KT_UPDATE, .known_versions = known, .values = values,
+                             .value_count = count};
 }
 
 static void assert_refused(struct kt_world *world, enum status status, const char *part) {
@@ -70,15 +72,19 @@ START_TEST(bad_requests_are_refused_by_name) {
   struct kt_map_entry off_path = {2, 0};
   struct kt_map_entry twice[] = {{1, 0}, {3, 0}};
   struct kt_map_entry unsorted[] = {{3, 2}, {1, 0}};
-  assert_refused(world, ask(world, (struct kt_request){KT_CONTACT_MONITOR, .map = {&off_path, 1}}, NULL),
+  assert_refused(world,
+                 ask(world, (struct kt_request){KT_CONTACT_MONITOR, .map = {&off_path, 1}}, NULL),
                  "HTTP 400: entries: no search for version 0 ends at entry 2");
-  assert_refused(world, ask(world, (struct kt_request){KT_CONTACT_MONITOR, .map = {twice, 2}}, NULL),
+  assert_refused(world,
+                 ask(world, (struct kt_request){KT_CONTACT_MONITOR, .map = {twice, 2}}, NULL),
                  "versions do not ascend");
-  assert_refused(world, ask(world, (struct kt_request){KT_CONTACT_MONITOR, .map = {unsorted, 2}}, NULL),
+  assert_refused(world,
+                 ask(world, (struct kt_request){KT_CONTACT_MONITOR, .map = {unsorted, 2}}, NULL),
                  "positions do not ascend");
   assert_refused(world, ask(world, (struct kt_request){KT_OWNER_INIT, .start = 2}, NULL),
                  "entry 2 is not distinguished");
-  assert_refused(world, ask(world, (struct kt_request){KT_OWNER_INIT, .start = 5}, NULL), "no entry 5");
+  assert_refused(world, ask(world, (struct kt_request){KT_OWNER_INIT, .start = 5}, NULL),
+                 "no entry 5");
   assert_refused(world, ask(world, (struct kt_request){KT_OWNER_MONITOR, .start = 3}, NULL),
                  "greatest_version");
   assert_refused(world, ask(world, update_of(4, 0), NULL), "HTTP 404");
@@ -147,13 +153,16 @@ START_TEST(an_auditor_refuses_removals_and_time_going_back) {
 }
 END_TEST
 
-static enum status ask_manager(struct kt_world *world, EVP_PKEY *key, uint64_t known, uint32_t version) {
+static enum status ask_manager(struct kt_world *world, EVP_PKEY *key, uint64_t known,
+                               uint32_t version) {
   struct kt_value value = {.bytes = span_from_string("value")};
   struct writer tbs = {0};
   kt_update_tbs_write(&tbs, &world->config, span_from_string("alice"), version, value.bytes);
   assert_ok(kt_sign(&tbs, key, &arena, &value.signature, NULL));
-  return ask(world, (struct kt_request){KT_MANAGER_UPDATE, .known_versions = known, .values = &value,
-                                 .value_count = 1, .signed_version = version}, NULL);
+  return ask(world,
+             (struct kt_request){KT_MANAGER_UPDATE, .known_versions = known, .values = &value,
+                                 .value_count = 1, .signed_version = version},
+             NULL);
 }
 
 START_TEST(a_manager_takes_only_what_the_operator_signed_and_in_order) {
@@ -181,7 +190,8 @@ START_TEST(verify_finds_a_version_that_left_the_tree) {
   struct store *store = log_host_store(world->host);
   struct kt_records records = {&world->config, store, &arena};
   assert_ok(store_begin_write(store, NULL));
-  assert_ok(kt_records_put_label(&records, span_from_string("alice"), &(struct kt_label_record){1, 1}, NULL));
+  assert_ok(kt_records_put_label(&records, span_from_string("alice"),
+                                 &(struct kt_label_record){1, 1}, NULL));
   assert_ok(store_commit(store, NULL));
   store_end(store);
   assert_status(log_host_verify(world->host, &summary, NULL), STATUS_CORRUPT);
@@ -208,8 +218,8 @@ static void check_damage(const struct kt_config *config, const struct kt_sample 
 }
 
 START_TEST(truncated_and_flipped_responses_are_refused) {
-  struct kt_world *world = new_world((struct kt_world_options){.mode = (enum kt_mode)_i,
-                                          .suite = _i == KT_CONTACT_MONITORING ? SUITE_ED25519 : SUITE_P256});
+  struct kt_world *world = new_world((struct kt_world_options){
+      .mode = (enum kt_mode)_i, .suite = _i == KT_CONTACT_MONITORING ? SUITE_ED25519 : SUITE_P256});
   struct kt_sample samples[KT_SAMPLES];
   kt_samples_make(world, &arena, samples);
   for (size_t i = 0; i < KT_SAMPLES; i++) {

@@ -53,7 +53,8 @@ START_TEST(a_forged_version_is_its_owners_finding) {
 }
 END_TEST
 
-static void forge_before_update(struct kt_world *world, struct http_call *call, struct arena *arena) {
+static void forge_before_update(struct kt_world *world, struct http_call *call,
+                                struct arena *arena) {
   (void)arena;
   if (call->authorization != NULL) {
     world->intercept = NULL;
@@ -69,6 +70,21 @@ START_TEST(an_update_stops_at_a_forged_version) {
   assert_status(try_update(&s.alice, "alice", "next"), STATUS_KT_NOT_APPLIED);
   ck_assert_uint_eq(count_findings(s.alice.db, "unexpected_version"), 2);
   assert_ok(try_search(&s.bob, "alice", -1, "evil"));
+  kt_world_free(s.world);
+}
+END_TEST
+
+START_TEST(a_flood_of_versions_does_not_hold_the_finding_back) {
+  static const uint8_t large[KT_MAX_VALUE];
+  struct scene s = set_scene(KT_CONTACT_MONITORING);
+  for (int i = 0; i < 70; i++) {
+    kt_world_add(s.world, &(struct kt_addition){span_from_string("alice"), {large, sizeof(large)}},
+                 1);
+  }
+  assert_status(try_monitor(&s.alice), STATUS_KT_UNFINISHED);
+  assert_true(count_findings(s.alice.db, "unexpected_version") > 60);
+  assert_ok(try_monitor(&s.alice));
+  ck_assert_uint_eq(count_findings(s.alice.db, "unexpected_version"), 70);
   kt_world_free(s.world);
 }
 END_TEST
@@ -193,7 +209,8 @@ START_TEST(a_log_that_withholds_monitoring_proofs_is_named) {
 END_TEST
 
 START_TEST(the_auditor_signs_no_tampering_and_users_then_refuse_the_log) {
-  static const enum status verdicts[] = {STATUS_KT_BAD_AUDIT, STATUS_KT_BAD_AUDIT, STATUS_KT_ROLLBACK};
+  static const enum status verdicts[] = {STATUS_KT_BAD_AUDIT, STATUS_KT_BAD_AUDIT,
+                                         STATUS_KT_ROLLBACK};
   struct scene s = set_scene(KT_THIRD_PARTY_AUDITING);
   if (_i == 0) {
     kt_world_hide_greatest(s.world, "alice");
@@ -238,6 +255,9 @@ Suite *lying_suite(void) {
   tcase_add_loop_test(tests, a_forged_version_is_its_owners_finding, 1, 2);
   tcase_add_loop_test(tests, a_forged_version_is_its_owners_finding, 3, 4);
   tcase_add_test(tests, an_update_stops_at_a_forged_version);
+  if (thorough()) {
+    tcase_add_test(tests, a_flood_of_versions_does_not_hold_the_finding_back);
+  }
   tcase_add_test(tests, a_manager_cannot_forge_a_value);
   tcase_add_test(tests, a_hidden_version_is_missed_by_all_who_saw_it);
   tcase_add_test(tests, a_forgery_that_is_hidden_again_is_caught_by_the_contact);

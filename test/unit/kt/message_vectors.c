@@ -110,7 +110,8 @@ static void write_list_item(struct writer *w, const char *kind, const json_t *in
   struct writer list = {0};
   size_t header = 1;
   if (strcmp(kind, "monitor-map-entry") == 0) {
-    struct kt_map_entry entry = {vector_int(input, "position"), (uint32_t)vector_int(input, "version")};
+    struct kt_map_entry entry = {vector_int(input, "position"),
+                                 (uint32_t)vector_int(input, "version")};
     kt_map_write(&list, 1, &(struct kt_map){&entry, 1});
   } else {
     ck_assert_str_eq(kind, "label-value");

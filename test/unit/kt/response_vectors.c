@@ -73,7 +73,8 @@ static struct kt_view view_from_search(const json_t *input, const struct kt_exch
   const struct prefix_proof *second = &response->proof.prefix_proofs[1];
   struct kt_key keys[4] = {[3] = {2, KT_BINDING, second->results[2].leaf}};
   for (size_t i = 0; i < 3; i++) {
-    keys[i] = (struct kt_key){kt_ladder(3).items[i], .leaf.commitment = response->steps[i].commitment};
+    keys[i] =
+        (struct kt_key){kt_ladder(3).items[i], .leaf.commitment = response->steps[i].commitment};
     assert_ok(kt_path_verify(&exchange->config->vrf_key, exchange->request.label, keys[i].version,
                              response->steps[i].proof, &keys[i].leaf.path, NULL));
   }
@@ -133,7 +134,8 @@ static const char *shape_of(const struct kt_response *response, bool with_entrie
                             struct arena *arena) {
   const struct combined_proof *proof = &response->proof;
   struct writer w = {0};
-  write_text(&w, "size %" PRIu64 ", version %" PRIu32 " \"", response->head.tree_size, response->version);
+  write_text(&w, "size %" PRIu64 ", version %" PRIu32 " \"", response->head.tree_size,
+             response->version);
   write_bytes(&w, response->value.bytes);
   write_text(&w, "\", greatest");
   for (size_t i = 0; i < response->greatest_count; i++) {
@@ -146,7 +148,8 @@ static const char *shape_of(const struct kt_response *response, bool with_entrie
   write_text(&w, ", lookups");
   describe_lookups(&w, proof);
   if (with_entries) {
-    write_text(&w, ", %zu roots, %zu nodes, times", proof->prefix_root_count, proof->inclusion.count);
+    write_text(&w, ", %zu roots, %zu nodes, times", proof->prefix_root_count,
+               proof->inclusion.count);
     for (size_t i = 0; i < proof->timestamp_count; i++) {
       write_text(&w, " %" PRIu64, proof->timestamps[i]);
     }
@@ -162,7 +165,8 @@ static void check_served(const char *name, const json_t *input, const json_t *ex
   const struct kt_response *theirs = &exchange->response;
   struct writer w = {0};
   assert_ok(kt_response_decode(exchange->config, &exchange->request,
-                               vector_hex(expect, "response", arena), arena, &exchange->response, NULL));
+                               vector_hex(expect, "response", arena), arena, &exchange->response,
+                               NULL));
   kt_response_write(&w, exchange->config, &exchange->request, theirs);
   assert_written(&w, expect, "response");
   bool sound = strcmp(name, omits_a_frontier_entry) != 0;

@@ -119,7 +119,8 @@ static void check_rightmost(const json_t *input, uint64_t limit, const json_t *e
     script.timestamps[i] = vector_int(json_array_get(vector_get(input, "timestamps"), i), NULL);
   }
   /* No log is ever empty, so nothing here runs on one. */
-  struct kt_neighbours found = size == 0 ? (struct kt_neighbours){0} : kt_distinguished_around(walk, limit);
+  struct kt_neighbours found =
+      size == 0 ? (struct kt_neighbours){0} : kt_distinguished_around(walk, limit);
   assert_ok(walk->status);
   assert_true(found.has_before == (json_object_get(expect, result) != NULL));
   assert_true(found.before == vector_int_or_zero(expect, result));
@@ -176,7 +177,8 @@ START_TEST(a_contact_sees_a_version_vanish_on_its_path) {
     struct kt_walk *walk = begin(15, HOUR_MS, 3);
     script.versions[thinned] = 2;
     kt_monitor(walk, &request, &remaining);
-    assert_status(walk->status, thinned == 9 || thinned == 11 ? STATUS_KT_VERSION_HIDDEN : STATUS_OK);
+    assert_status(walk->status,
+                  thinned == 9 || thinned == 11 ? STATUS_KT_VERSION_HIDDEN : STATUS_OK);
   }
   ck_assert_uint_eq(remaining.position, 11);
 }
