@@ -52,7 +52,7 @@ static void preview_extension(SSL *ssl, int from_server, int type, const unsigne
   if (client_server_hello(handshake->client, span_of(data, (size_t)length), &psk, NULL) ==
           STATUS_OK &&
       !handshake_offer_psk(handshake, psk)) {
-    error_set(&handshake->why, STATUS_NO_MEMORY, "%s", status_text(STATUS_NO_MEMORY));
+    handshake->why.status = STATUS_NO_MEMORY;
   }
   shield_lower(shield);
 }

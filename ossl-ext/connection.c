@@ -142,7 +142,7 @@ struct handshake *handshake_begin(SSL *ssl, struct instance *instance) {
   handshake_end(handshake);
   key_schedule_forget();
   handshake->instance = instance;
-  error_set(&handshake->why, STATUS_UNCHECKED, "%s", status_text(STATUS_UNCHECKED));
+  handshake->why.status = STATUS_UNCHECKED;
   SSL_get_client_random(ssl, handshake->client_random, sizeof(handshake->client_random));
   return handshake;
 }

@@ -17,7 +17,7 @@ struct handshake {
   bool psk_mixed;
 
   struct span proof; /* as received or sent; `data` is NULL without one */
-  struct error why;  /* STATUS_OK if the proof is good */
+  struct error why;  /* STATUS_OK if the proof is good; its text may be empty */
 
   /* Servers. */
   struct span request;

@@ -71,3 +71,8 @@ test_unit_test_plugin_SOURCES = test/unit/plugin/main.c test/unit/plugin/suites.
 	test/unit/plugin/settings.c
 test_unit_test_plugin_threads_SOURCES = test/unit/plugin/threads.c \
 	test/unit/plugin/link.c test/unit/plugin/link.h
+
+bench_scripts += test/bench/bench_tls.py
+bench_helpers += test/bench/tls_site test/bench/tls_worker
+test_bench_tls_worker_LDADD = $(CORE_LIBS)
+test_bench_tls_worker_DEPENDENCIES =

@@ -104,6 +104,11 @@ static bool read_directives(const OSSL_CORE_HANDLE *handle, OSSL_FUNC_core_get_p
 /* A program with its own copy of OpenSSL may read the system's openssl.cnf. Our hooks would go into
  * the system's copy, and never run. */
 static bool shares_our_openssl(const OSSL_DISPATCH *core_table) {
+  const OSSL_DISPATCH *allocator = provider_find_function(core_table, OSSL_FUNC_CRYPTO_MALLOC);
+  if (allocator != NULL && OSSL_FUNC_CRYPTO_malloc(allocator) == CRYPTO_malloc) {
+    return true;
+  }
+  /* One function can have two addresses, so ask the slow way before giving up. */
   Dl_info theirs;
   Dl_info ours;
   return dladdr(core_table, &theirs) != 0 && dladdr(OpenSSL_version(OPENSSL_VERSION), &ours) != 0 &&

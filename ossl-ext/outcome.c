@@ -51,7 +51,9 @@ static enum status final_status(const SSL *ssl, const struct handshake *handshak
 static struct error explain(const struct handshake *handshake) {
   struct error full = handshake->why;
   const char *sentence = status_text(full.status);
-  if (strstr(full.text, sentence) == NULL) {
+  if (full.text[0] == '\0') {
+    error_set(&full, full.status, "%s", sentence);
+  } else if (strstr(full.text, sentence) == NULL) {
     error_set(&full, full.status, "%s (%s)", sentence, handshake->why.text);
   }
   return full;

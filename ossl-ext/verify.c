@@ -52,14 +52,13 @@ static enum status check_proof(const SSL *ssl, struct handshake *handshake,
 
 static void explain_absence(const SSL *ssl, struct handshake *handshake) {
   const struct instance *instance = handshake->instance;
-  enum status status = STATUS_NO_PROOF;
   if (!tls_connection_is_tls13(ssl)) {
-    status = STATUS_OLD_PROTOCOL;
+    handshake->why.status = STATUS_OLD_PROTOCOL;
   } else if (instance->client == NULL) {
-    status = STATUS_NO_LOGS;
+    error_set(&handshake->why, STATUS_NO_LOGS, "%s", instance->trouble.text);
+  } else {
+    handshake->why.status = STATUS_NO_PROOF;
   }
-  bool troubled = status == STATUS_NO_LOGS && instance->trouble.status != STATUS_OK;
-  error_set(&handshake->why, status, "%s", troubled ? instance->trouble.text : status_text(status));
 }
 
 static enum vitrine_verdict decide(const SSL *ssl, struct handshake *handshake,

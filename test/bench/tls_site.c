@@ -1,0 +1,166 @@
+/* Makes the files that bench_tls.py measures with:
+ *
+ *     tls_site DIRECTORY HOSTS FILLERS
+ *
+ * For each N below HOSTS, DIRECTORY/N.pem is a chain and key for hostN.example, stapled from a log
+ * that also has FILLERS other names. client.db is the state of a client that has followed that log
+ * for a day, without visiting any of those hosts. For comparison, host 0 also gets two SCTs and an
+ * OCSP response. */
+#include <stdio.h>
+#include <stdlib.h>
+
+#include <openssl/ocsp.h>
+#include <openssl/ssl.h>
+
+#include "base/encoding.h"
+#include "base/file.h"
+#include "client/client.h"
+#include "staple/responder.h"
+#include "support/test_site.h"
+
+#define ACQUAINTANCE "acquaintance.example"
+
+static const char *directory;
+
+static void must(bool done, const char *what) {
+  if (!done) {
+    (void)fprintf(stderr, "tls_site: cannot %s\n", what);
+    exit(1);
+  }
+}
+
+static void save(struct test_site *site, const char *name, struct span contents) {
+  FILE *file = fopen(arena_printf(&site->arena, "%s/%s", directory, name), "ab");
+  must(file != NULL && fwrite(contents.data, 1, contents.len, file) == contents.len &&
+           fclose(file) == 0,
+       "write a file");
+}
+
+/* What a handshake does to the client's state, but at the site's time. */
+static void visit(struct test_site *site, const struct test_cert *cert) {
+  const struct client_options options = {
+      .logs = &site->list, .state = arena_printf(&site->arena, "%s/client.db", directory)};
+  struct client *client = NULL;
+  struct client_connection *connection = NULL;
+  struct staple_chain_id id;
+  must(client_open(&options, &client, NULL) == STATUS_OK &&
+           client_begin(client, ACQUAINTANCE, 443, site->now, &connection, NULL) == STATUS_OK &&
+           staple_chain_id_compute(&cert->identity.chain, &id) == STATUS_OK,
+       "open the client");
+  struct staple_responder *responder = staple_responder_new(site->staples);
+  const struct staple_question question = {&id, ACQUAINTANCE, client_hello(connection), site->now};
+  struct staple_answer answer = {0};
+  must(staple_respond(responder, &question, &answer, NULL) == STATUS_OK, "get a proof");
+  const struct client_peer peer = {writer_span(&answer.proof), cert->identity.chain,
+                                   cert->identity.names};
+  struct client_result result;
+  must(client_verify(connection, &peer, &result, NULL) == STATUS_OK, "verify a proof");
+  client_commit(connection);
+  staple_answer_free(&answer);
+  staple_responder_free(responder);
+  client_connection_free(connection);
+  client_close(client);
+}
+
+/* Appends an SCT (RFC 6962, section 3.2) from a new log, and describes that log for OpenSSL. */
+static void write_sct(struct writer *list, struct writer *description, struct span leaf,
+                      uint64_t timestamp) {
+  EVP_PKEY *key = EVP_PKEY_Q_keygen(NULL, NULL, "EC", "P-256");
+  unsigned char *spki = NULL;
+  struct span public_key = {.len = (size_t)i2d_PUBKEY(key, &spki)};
+  public_key.data = spki;
+  write_text(description, "description = bench\nkey = ");
+  write_base64(description, public_key);
+
+  struct writer content = {0};
+  write_u16(&content, 0); /* version, and signature type */
+  write_u64(&content, timestamp);
+  write_u16(&content, 0); /* x509_entry */
+  write_opaque(&content, 3, leaf);
+  write_u16(&content, 0); /* no extensions */
+  uint8_t signature[80];
+  size_t length = sizeof(signature);
+  EVP_MD_CTX *signer = EVP_MD_CTX_new();
+  must(EVP_DigestSignInit(signer, NULL, EVP_sha256(), NULL, key) == 1 &&
+           EVP_DigestSign(signer, signature, &length, content.data, content.len) == 1,
+       "sign an SCT");
+
+  struct hash log_id = hash_of(public_key);
+  struct length_mark sct = write_length_begin(list, 2);
+  write_u8(list, 0);
+  write_hash(list, &log_id);
+  write_u64(list, timestamp);
+  write_u16(list, 0);
+  write_u16(list, 0x0403); /* ecdsa_secp256r1_sha256 */
+  write_opaque(list, 2, span_of(signature, length));
+  write_length_end(list, sct);
+  EVP_MD_CTX_free(signer);
+  writer_free(&content);
+  OPENSSL_free(spki);
+  EVP_PKEY_free(key);
+}
+
+static void save_todays_proofs(struct test_site *site, const struct test_cert *cert) {
+  struct writer info = {0};
+  struct writer logs = {0};
+  write_u32(&info, SSL_EXT_CLIENT_HELLO | SSL_EXT_TLS1_3_CERTIFICATE);
+  write_u16(&info, TLSEXT_TYPE_signed_certificate_timestamp);
+  struct length_mark extension = write_length_begin(&info, 2);
+  struct length_mark list = write_length_begin(&info, 2);
+  write_text(&logs, "enabled_logs = log0,log1");
+  for (int i = 0; i < 2; i++) {
+    write_text(&logs, "\n[log%d]\n", i);
+    write_sct(&info, &logs, cert->identity.chain.certificates[0], site->now);
+  }
+  write_length_end(&info, list);
+  write_length_end(&info, extension);
+  save(site, "scts", writer_span(&info));
+  save(site, "ct_logs.cnf", writer_span(&logs));
+  save(site, "ocsp",
+       test_pki_ocsp(site->pki, (struct test_revoked){cert}, V_OCSP_CERTSTATUS_GOOD, NULL));
+  writer_free(&info);
+  writer_free(&logs);
+}
+
+static const struct test_cert *add_host(struct test_site *site, size_t number) {
+  const struct test_cert *cert =
+      test_pki_leaf(site->pki, arena_printf(&site->arena, "host%zu.example,www.host%zu.example",
+                                            number, number));
+  const char *file = arena_printf(&site->arena, "%zu.pem", number);
+  save(site, file, test_pki_chain_pem(site->pki, cert));
+  save(site, file, test_pki_key_pem(site->pki, cert));
+  test_site_staple(site, cert);
+  return cert;
+}
+
+int main(int argc, char **argv) {
+  must(argc == 4, "run without DIRECTORY HOSTS FILLERS");
+  directory = argv[1];
+  size_t count = strtoul(argv[2], NULL, 10);
+  /* Entries come every 12 hours. A client advertises the first that is under a day old, once it
+   * knows the one before: here those of 13 and 25 hours ago. */
+  struct test_site *site = test_site_new(directory, clock_system() - 37 * HOUR_MS);
+  save(site, "roots.pem", site->pki->roots_pem);
+  test_log_fill(site->log, 0, strtoul(argv[3], NULL, 10));
+  const struct test_cert *acquaintance = test_pki_leaf(site->pki, ACQUAINTANCE);
+  test_site_staple(site, acquaintance);
+  test_log_sequence(site->log);
+  test_site_staple(site, acquaintance);
+  visit(site, acquaintance);
+
+  const struct test_cert **hosts = arena_alloc(&site->arena, count, sizeof(const void *));
+  must(hosts != NULL && count > 0, "make that many hosts");
+  for (size_t i = 0; i < count; i++) {
+    hosts[i] = add_host(site, i);
+  }
+  test_log_sequence(site->log);
+  for (size_t i = 0; i < count; i++) {
+    test_site_staple(site, hosts[i]);
+  }
+  test_site_staple(site, acquaintance);
+  site->now = clock_system();
+  visit(site, acquaintance);
+  save_todays_proofs(site, hosts[0]);
+  test_site_free(site);
+  return 0;
+}
