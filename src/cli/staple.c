@@ -46,7 +46,7 @@ static enum status open_stapler(struct job *job, struct error *err) {
 static enum status read_options(const struct cli_args *args, struct job *job, struct error *err) {
   job->logs_path = cli_value(args, "logs");
   job->options =
-      (struct stapler_options){.logs = &job->logs, .directory = cli_value(args, "dir"), .say = say};
+      (struct stapler_options){.logs = &job->logs, .directory = cli_value(args, "dir"), .pause = cli_pause, .say = say};
   uint64_t redundancy = 1;
   enum status status = cli_number(args, "redundancy", UINT8_MAX, &redundancy, err);
   if (status == STATUS_OK && redundancy == 0) {

@@ -271,6 +271,19 @@ static void check_promises(struct round *round) {
   }
 }
 
+/* The last word is on the evidence as it will be stored. */
+static enum status finish(struct round *round, struct error *err) {
+  const struct staple_offer *newest = staple_newest_offer(&round->log);
+  enum status status = fail_with(err, promise_prune(&round->log, now_of(round)));
+  if (status == STATUS_OK && newest != NULL) {
+    status = offer_add(round->staple, &round->log, &newest->head, now_of(round), err);
+  }
+  if (status == STATUS_OK) {
+    check_promises(round);
+  }
+  return status;
+}
+
 static enum status run(struct round *round, struct error *err) {
   enum status status = update_view(round, err);
   if (status == STATUS_OK) {
@@ -280,7 +293,9 @@ static enum status run(struct round *round, struct error *err) {
     status = prove_chain(round, err);
   }
   if (round->progress) {
-    check_promises(round);
+    enum status final = finish(round, status == STATUS_OK ? err : NULL);
+    round->progress = final == STATUS_OK;
+    status = status == STATUS_OK ? final : status;
   }
   if (status == STATUS_OK && round->breach.status != STATUS_OK) {
     *err = round->breach;
@@ -297,7 +312,7 @@ enum status contact_log(struct contact *contact, struct staple *staple, struct s
   if (status == STATUS_OK) {
     status = run(&round, &detail);
   }
-  if (round.progress && promise_prune(&round.log, now_of(&round)) == STATUS_OK) {
+  if (round.progress) {
     evidence_free(&log->evidence);
     *log = round.log;
   } else {

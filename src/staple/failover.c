@@ -13,9 +13,8 @@ enum {
 };
 
 struct failover {
+  const struct visit *visit;
   struct stapler *stapler;
-  const struct pki_identity *identity;
-  enum stapler_mode mode;
   struct staple *staple;
   struct relatives relatives;
   size_t contacts;
@@ -63,7 +62,7 @@ static uint64_t timeout_for(const struct failover *f, bool has_alternative) {
 static void note_success(struct failover *f, struct staple_log *log) {
   const struct staple_offer *newest = staple_newest_offer(log);
   log->backoff = (struct staple_backoff){0};
-  stapler_say(f->stapler, f->identity, "log %u: %s proof at tree size %" PRIu64 ", fresh until %s",
+  visit_say(f->visit, "log %u: %s proof at tree size %" PRIu64 ", fresh until %s",
               log->info.id, newest->head.type == HEAD_STANDARD ? "standard" : "provisional",
               newest->head.tree_size, instant_text(staple_log_fresh_until(log)).text);
 }
@@ -79,9 +78,9 @@ static void note_failure(struct failover *f, struct staple_log *log, enum status
                          const struct log_client *client, const struct error *err) {
   uint64_t now = now_of(f);
   uint64_t max_behind = log->info.max_behind;
-  stapler_say(f->stapler, f->identity, "log %u: %s", log->info.id, err->text);
+  visit_say(f->visit, "log %u: %s", log->info.id, err->text);
   f->last_failure = status;
-  if (f->mode == STAPLER_WHEN_DUE) {
+  if (f->visit->mode == STAPLER_WHEN_DUE) {
     schedule_back_off(log, status, client->retry_after_ms, now);
   }
   if (client->retry_after_ms > 0) {
@@ -105,12 +104,12 @@ static enum status try_log(struct failover *f, struct staple_log *log, bool has_
   const struct stapler_options *options = &f->stapler->options;
   if (f->contacts++ == 0 && relatives_load(&f->stapler->index, &f->stapler->directory, f->staple,
                                            &f->relatives) != STATUS_OK) {
-    stapler_say(f->stapler, f->identity, "cannot look for the chains that it replaces");
+    visit_say(f->visit, "cannot look for the chains that it replaces");
   }
   struct contact contact = {
       .client = {&options->transport, &log->info, timeout_for(f, has_alternative)},
       .clock = &options->clock,
-      .identity = f->identity,
+      .identity = f->visit->identity,
       .relatives = f->relatives.staples,
       .relative_count = f->relatives.count,
   };
@@ -155,12 +154,12 @@ static size_t count_current(const struct failover *f) {
 
 static bool should_try(struct failover *f, const struct staple_log *log, bool wanted) {
   uint64_t now = now_of(f);
-  if (f->mode == STAPLER_WHEN_DUE || !wanted) {
+  if (f->visit->mode == STAPLER_WHEN_DUE || !wanted) {
     return (wanted || owes_entry(f, log)) && now >= allowed_at(f, log);
   }
   uint64_t paused = pause_of(f, log)->until;
   if (now < paused) {
-    stapler_say(f->stapler, f->identity, "log %u: left alone until %s", log->info.id,
+    visit_say(f->visit, "log %u: left alone until %s", log->info.id,
                 instant_text(paused).text);
   }
   return now >= paused;
@@ -168,7 +167,7 @@ static bool should_try(struct failover *f, const struct staple_log *log, bool wa
 
 static void try_logs(struct failover *f) {
   struct staple *staple = f->staple;
-  size_t held = f->mode == STAPLER_NOW ? 0 : count_current(f);
+  size_t held = f->visit->mode == STAPLER_NOW ? 0 : count_current(f);
   for (size_t i = 0; i < staple->log_count && staple_revoker(staple) == NULL; i++) {
     bool wanted = held < f->stapler->options.redundancy;
     if (should_try(f, &staple->logs[i], wanted)) {
@@ -204,7 +203,7 @@ static enum status conclude(const struct failover *f, struct error *err) {
                 "needs a new certificate",
                 revoker->info.id);
   }
-  if (f->proofs > 0 || (f->mode == STAPLER_WHEN_DUE && (f->contacts == 0 || count_current(f) > 0))) {
+  if (f->proofs > 0 || (f->visit->mode == STAPLER_WHEN_DUE && (f->contacts == 0 || count_current(f) > 0))) {
     return STATUS_OK;
   }
   enum status status = f->contacts == 1 ? f->last_failure : STATUS_NO_LOG_ANSWERED;
@@ -216,20 +215,19 @@ static enum status conclude(const struct failover *f, struct error *err) {
               instant_text(fresh_until).text);
 }
 
-enum status failover_run(struct stapler *stapler, const struct pki_identity *identity,
-                         enum stapler_mode mode, struct staple *staple,
-                         struct stapler_outlook *outlook, struct error *err) {
-  struct failover f = {.stapler = stapler, .identity = identity, .mode = mode, .staple = staple};
+enum status failover_run(struct visit *visit, struct error *err) {
+  struct staple *staple = &visit->staple;
+  struct failover f = {.visit = visit, .stapler = visit->stapler, .staple = staple};
   order_logs(staple);
   /* Only the log that called the chain revoked can take that back. */
   struct staple_log *revoker = staple_revoker(staple);
   if (revoker == NULL) {
     try_logs(&f);
-  } else if (mode == STAPLER_NOW) {
+  } else if (visit->mode == STAPLER_NOW) {
     try_log(&f, revoker, false);
   }
   order_logs(staple);
   relatives_free(&f.relatives);
-  look_ahead(&f, outlook);
+  look_ahead(&f, &visit->outlook);
   return conclude(&f, err);
 }

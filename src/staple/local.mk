@@ -37,3 +37,9 @@ demo_certs.c: certs/mkpki certs/profiles.cnf
 	  od -An -v -tu1 "$$2" | sed 's/[0-9][0-9]*/&,/g'; echo '0};'; }; \
 	{ echo '#include "cli/demo/certs.h"'; embed demo_mkpki $(srcdir)/certs/mkpki; \
 	  embed demo_profiles $(srcdir)/certs/profiles.cnf; } > $@.tmp && mv $@.tmp $@
+
+unit_tests += test/unit/test_staple
+test_unit_test_staple_SOURCES = test/unit/staple/main.c test/unit/staple/suites.h \
+	test/unit/staple/failover.c test/unit/staple/files.c test/unit/staple/history.c \
+	test/unit/staple/renewal.c test/unit/staple/responder.c test/unit/staple/token.c \
+	test/unit/staple/world.c test/unit/staple/world.h

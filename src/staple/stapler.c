@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "ct/client/stapler.h"
 #include "proof/reference.h"
 #include "staple/stapler_private.h"
 
@@ -39,29 +40,31 @@ void stapler_close(struct stapler *stapler) {
   }
 }
 
-struct stapler_label stapler_label(const struct pki_identity *identity) {
+/* How lines and errors name a chain: its first name, and the start of its files' name. */
+struct label {
+  char text[LONGEST_NAME + 16];
+};
+
+static struct label label_of(const struct pki_identity *identity) {
   struct reference_ids ids;
   reference_ids_for_log(&identity->names, &ids);
   struct staple_chain_id id = {.leaf = hash_of(identity->chain.certificates[0])};
-  struct stapler_label label;
+  struct label label;
   snprintf(label.text, sizeof(label.text), "%s (%.8s)",
            ids.count == 0 ? "certificate" : identifier_text(&identity->names.names[ids.ids[0]]).text,
            staple_name_of(&id).text);
   return label;
 }
 
-void stapler_say(const struct stapler *stapler, const struct pki_identity *identity,
-                 const char *format, ...) {
-  if (stapler->options.say == NULL) {
-    return;
-  }
+void visit_say(const struct visit *visit, const char *format, ...) {
+  const struct stapler_options *options = &visit->stapler->options;
   char line[1280];
-  int used = identity == NULL ? 0 : snprintf(line, sizeof(line), "%s: ", stapler_label(identity).text);
+  int used = snprintf(line, sizeof(line), "%s: ", label_of(visit->identity).text);
   va_list arguments;
   va_start(arguments, format);
   vsnprintf(line + used, sizeof(line) - (size_t)used, format, arguments);
   va_end(arguments);
-  stapler->options.say(stapler->options.context, line);
+  options->say(options->context, line);
 }
 
 /* Failures here cost returning clients a little, and must not cost anyone a handshake. */
@@ -71,13 +74,16 @@ static void maintain(struct stapler *stapler) {
     return;
   }
   stapler->maintained_at = now;
+  const struct stapler_options *options = &stapler->options;
   struct error err;
   if (staple_directory_maintain(&stapler->directory, now, &err) != STATUS_OK) {
-    stapler_say(stapler, NULL, "%s; servers will draw token keys of their own", err.text);
+    error_add_context(&err, "servers may have to draw token keys of their own");
+    options->say(options->context, err.text);
   }
-  if (chain_index_remove_expired(&stapler->index, &stapler->directory,
-                                 clock_age(now, KEEP_EXPIRED_MS), &err) != STATUS_OK) {
-    stapler_say(stapler, NULL, "cannot remove expired staples: %s", err.text);
+  uint64_t before = clock_age(now, KEEP_EXPIRED_MS);
+  if (chain_index_remove_expired(&stapler->index, &stapler->directory, before, &err) != STATUS_OK) {
+    error_add_context(&err, "cannot remove expired staples");
+    options->say(options->context, err.text);
   }
 }
 
@@ -100,9 +106,10 @@ static enum status start_afresh(const struct pki_identity *identity, struct stap
 }
 
 /* Without its state, the public file still has all but the logs' tokens, which can be had again. */
-static enum status load_state(const struct stapler *stapler, const struct pki_identity *identity,
-                              struct staple *staple, struct error *err) {
+static enum status load_state(struct visit *visit, struct error *err) {
   static const enum staple_form forms[] = {STAPLE_PRIVATE, STAPLE_PUBLIC};
+  const struct pki_identity *identity = visit->identity;
+  struct staple *staple = &visit->staple;
   struct staple_chain_id id;
   enum status status = fail_with(err, staple_chain_id_compute(&identity->chain, &id));
   if (status != STATUS_OK) {
@@ -110,14 +117,14 @@ static enum status load_state(const struct stapler *stapler, const struct pki_id
   }
   struct staple_name name = staple_name_of(&id);
   for (size_t i = 0; i < COUNT_OF(forms); i++) {
-    struct staple_path path = staple_directory_path(&stapler->directory, &name, forms[i]);
+    struct staple_path path = staple_directory_path(&visit->stapler->directory, &name, forms[i]);
     status = staple_load(path.text, forms[i], staple, err);
     if (status == STATUS_OK && !hash_equal(&staple->id.chain, &id.chain)) {
       staple_free(staple);
       status = fail(err, STATUS_CORRUPT, "%s: the file of another chain", path.text);
     }
     if (status == STATUS_CORRUPT) {
-      stapler_say(stapler, identity, "%s; making it again", err->text);
+      visit_say(visit, "%s; making it again", err->text);
     } else if (status != STATUS_NOT_FOUND) {
       return status;
     }
@@ -165,46 +172,89 @@ static enum status check_chain(const struct staple *staple, uint64_t now, struct
   return STATUS_OK;
 }
 
-static enum status visit(struct stapler *stapler, const struct pki_identity *identity,
-                         enum stapler_mode mode, struct stapler_outlook *outlook,
-                         struct error *err) {
-  struct staple staple = {0};
-  enum status status = load_state(stapler, identity, &staple, err);
+static enum status visit_main_logs(struct visit *visit, struct error *err) {
+  struct stapler *stapler = visit->stapler;
+  enum status status = failover_run(visit, err);
+  struct error storing;
+  enum status stored = staple_directory_store(&stapler->directory, &visit->staple, &storing);
+  if (stored == STATUS_OK) {
+    return status;
+  }
+  if (status == STATUS_REVOKED) {
+    visit_say(visit, "%s", storing.text);
+    return status;
+  }
+  /* The contact is not on record, so nothing else would keep the next one away. */
+  visit->outlook.next_visit =
+      clock_now(&stapler->options.clock) + visit->staple.logs->info.max_behind / 8;
+  return fail(err, stored, "%s", storing.text);
+}
+
+static void relay_line(void *visit, const char *line) {
+  visit_say(visit, "%s", line);
+}
+
+/* CT logs give SCTs, which go in a file of their own. Returns the outcome of the whole visit. */
+static enum status visit_ct_logs(struct visit *visit, enum status main_status, struct error *err) {
+  const struct stapler_options *options = &visit->stapler->options;
+  struct ct_stapling job = {.logs = options->logs,
+                            .transport = &options->transport,
+                            .directory = options->directory,
+                            .chain = &visit->identity->chain,
+                            .now = clock_now(&options->clock),
+                            .timeout_ms = options->timeout_ms,
+                            .always_contact = visit->mode == STAPLER_NOW,
+                            .pause = options->pause,
+                            .say = relay_line,
+                            .context = visit};
+  struct error detail;
+  uint64_t next = UINT64_MAX;
+  enum status status = STATUS_OK;
+  if (main_status == STATUS_REVOKED) {
+    status = ct_stapling_withdraw(options->directory, &visit->staple.id.leaf, &detail);
+  } else if (ct_stapling_wanted(options->logs)) {
+    status = ct_stapling_refresh(&job, &next, &detail);
+  }
+  visit->outlook.next_visit = next < visit->outlook.next_visit ? next : visit->outlook.next_visit;
+  if (status != STATUS_OK && main_status == STATUS_OK) {
+    return fail(err, status, "%s", detail.text);
+  }
+  if (status != STATUS_OK) {
+    visit_say(visit, "%s", detail.text);
+  }
+  return main_status;
+}
+
+static enum status run(struct visit *visit, struct error *err) {
+  const struct stapler_options *options = &visit->stapler->options;
+  enum status status = load_state(visit, err);
   if (status == STATUS_OK) {
-    status = check_chain(&staple, clock_now(&stapler->options.clock), err);
+    status = check_chain(&visit->staple, clock_now(&options->clock), err);
   }
   if (status == STATUS_OK) {
-    status = fail_with(err, follow_list(stapler->options.logs, &staple));
+    status = fail_with(err, follow_list(options->logs, &visit->staple));
   }
-  if (status == STATUS_OK && staple.log_count > 0) {
-    status = failover_run(stapler, identity, mode, &staple, outlook, err);
-    struct error storing;
-    enum status stored = staple_directory_store(&stapler->directory, &staple, &storing);
-    if (stored != STATUS_OK && status == STATUS_REVOKED) {
-      stapler_say(stapler, identity, "%s", storing.text);
-    } else if (stored != STATUS_OK) {
-      *err = storing;
-      status = stored;
-      /* The contact is not on record, so nothing else would keep the next one away. */
-      outlook->next_visit = clock_now(&stapler->options.clock) + staple.logs->info.max_behind / 8;
-    }
+  if (status != STATUS_OK) {
+    return status;
   }
-  staple_free(&staple);
-  return status;
+  status = visit->staple.log_count > 0 ? visit_main_logs(visit, err) : STATUS_OK;
+  return visit_ct_logs(visit, status, err);
 }
 
 enum status stapler_visit(struct stapler *stapler, const struct pki_identity *identity,
                           enum stapler_mode mode, struct stapler_outlook *outlook,
                           struct error *err) {
-  *outlook = (struct stapler_outlook){.next_visit = UINT64_MAX};
+  struct visit visit = {stapler, identity, mode, .outlook.next_visit = UINT64_MAX};
   struct error detail;
   enum status status = staple_directory_lock(&stapler->directory, &detail);
   if (status == STATUS_OK) {
     maintain(stapler);
-    status = visit(stapler, identity, mode, outlook, &detail);
+    status = run(&visit, &detail);
     staple_directory_unlock(&stapler->directory);
   }
+  staple_free(&visit.staple);
+  *outlook = visit.outlook;
   return status == STATUS_OK
              ? status
-             : fail(err, status, "%s: %s", stapler_label(identity).text, detail.text);
+             : fail(err, status, "%s: %s", label_of(identity).text, detail.text);
 }

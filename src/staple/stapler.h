@@ -20,7 +20,9 @@ struct stapler_options {
   struct clock clock;
   size_t redundancy;   /* from how many logs to hold a proof; 1 by default */
   uint64_t timeout_ms; /* for each request */
-  /* Takes a line for the operator about each contact with a log. */
+  /* Sleeps, or returns false to give up. Without it, a CT log is not waited for. */
+  bool (*pause)(uint64_t milliseconds);
+  /* Takes a line for the operator about each contact with a log. Required. */
   void (*say)(void *context, const char *line);
   void *context;
 };
@@ -46,11 +48,5 @@ struct stapler_outlook {
 MUST_CHECK enum status stapler_visit(struct stapler *stapler, const struct pki_identity *identity,
                                      enum stapler_mode mode, struct stapler_outlook *outlook,
                                      struct error *err);
-
-/* How lines and errors name a chain: its first name, and the start of its files' name. */
-struct stapler_label {
-  char text[LONGEST_NAME + 16];
-};
-struct stapler_label stapler_label(const struct pki_identity *identity);
 
 #endif

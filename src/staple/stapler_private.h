@@ -19,12 +19,18 @@ struct stapler {
   struct log_pause pauses[]; /* one for each log of the list */
 };
 
-void stapler_say(const struct stapler *stapler, const struct pki_identity *identity,
-                 const char *format, ...) PRINTF_LIKE(3, 4);
+struct visit {
+  struct stapler *stapler;
+  const struct pki_identity *identity;
+  enum stapler_mode mode;
+  struct staple staple; /* with a staple_log for each main log of the list */
+  struct stapler_outlook outlook;
+};
 
-/* Contacts as many logs as it takes. `staple` has a staple_log for each main log of the list. */
-MUST_CHECK enum status failover_run(struct stapler *stapler, const struct pki_identity *identity,
-                                    enum stapler_mode mode, struct staple *staple,
-                                    struct stapler_outlook *outlook, struct error *err);
+/* A line for the operator, which starts by naming the chain. */
+void visit_say(const struct visit *visit, const char *format, ...) PRINTF_LIKE(2, 3);
+
+/* Contacts as many logs as it takes, and sets the outlook. */
+MUST_CHECK enum status failover_run(struct visit *visit, struct error *err);
 
 #endif

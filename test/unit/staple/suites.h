@@ -1,0 +1,14 @@
+/* The suites of test_staple. */
+#ifndef VITRINE_TEST_UNIT_STAPLE_SUITES_H
+#define VITRINE_TEST_UNIT_STAPLE_SUITES_H
+
+#include "support/runner.h"
+
+Suite *token_suite(void);
+Suite *files_suite(void);
+Suite *responder_suite(void);
+Suite *renewal_suite(void);
+Suite *failover_suite(void);
+Suite *history_suite(void);
+
+#endif
