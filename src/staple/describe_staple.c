@@ -4,6 +4,7 @@
 #include "base/clock.h"
 #include "base/encoding.h"
 #include "base/text.h"
+#include "ct/client/describe.h"
 #include "pki/describe.h"
 #include "staple/describe.h"
 #include "staple/schedule.h"
@@ -143,10 +144,26 @@ static enum status from_token_key(struct span contents, json_t **description, st
   return status;
 }
 
+/* Hex may be laid out in bytes and lines, as tools print it. */
+static bool decode_text(struct span contents, struct writer *decoded) {
+  struct writer text = {0};
+  struct writer digits = {0};
+  bool is_text = text_decode(contents, &text, NULL) == STATUS_OK;
+  for (size_t i = 0; i < text.len && is_text; i++) {
+    if (strchr(" \t\n:", text.data[i]) == NULL) {
+      write_u8(&digits, text.data[i]);
+    }
+  }
+  is_text = is_text && (hex_decode(writer_span(&digits), decoded) == STATUS_OK ||
+                        base64_decode(writer_span(&text), decoded) == STATUS_OK);
+  writer_wipe(&text);
+  writer_wipe(&digits);
+  return is_text;
+}
+
 static enum status from_proof(struct span contents, json_t **description, struct error *err) {
   struct writer decoded = {0};
-  bool is_text = hex_decode(text_trim(contents), &decoded) == STATUS_OK ||
-                 base64_decode(contents, &decoded) == STATUS_OK;
+  bool is_text = decode_text(contents, &decoded);
   enum status status = describe_proof(is_text ? writer_span(&decoded) : contents, description, err);
   writer_wipe(&decoded);
   return status == STATUS_OK ? status : fail_within(err, status, "neither a staple nor a proof");
@@ -162,6 +179,9 @@ static enum status from_any(struct span contents, uint64_t now, json_t **descrip
   }
   if (span_starts_with(contents, span_from_string(TOKEN_KEY_MAGIC))) {
     return from_token_key(contents, description, err);
+  }
+  if (ct_staple_recognise(contents)) {
+    return ct_staple_describe(contents, description, err);
   }
   return from_proof(contents, description, err);
 }

@@ -80,15 +80,15 @@ static void note_failure(struct failover *f, struct staple_log *log, enum status
   uint64_t max_behind = log->info.max_behind;
   visit_say(f->visit, "log %u: %s", log->info.id, err->text);
   f->last_failure = status;
-  if (f->visit->mode == STAPLER_WHEN_DUE) {
-    schedule_back_off(log, status, client->retry_after_ms, now);
-  }
   if (client->retry_after_ms > 0) {
     uint64_t asked = client->retry_after_ms < max_behind ? client->retry_after_ms : max_behind;
     *pause_of(f, log) = (struct log_pause){now + asked, true};
   } else if (status == STATUS_HTTP_TIMEOUT) {
     uint64_t pause = max_behind / 8 < LONGEST_PAUSE_MS ? max_behind / 8 : LONGEST_PAUSE_MS;
     *pause_of(f, log) = (struct log_pause){now + pause, false};
+  }
+  if (f->visit->mode == STAPLER_WHEN_DUE) {
+    schedule_back_off(log, status, client->retry_after_ms, now);
   }
   /* A log that was rolled back or forked would be refused for ever. Once nothing from it can be
    * served, there is nothing to lose by meeting it anew (draft section 8.3). */

@@ -43,3 +43,10 @@ test_unit_test_staple_SOURCES = test/unit/staple/main.c test/unit/staple/suites.
 	test/unit/staple/failover.c test/unit/staple/files.c test/unit/staple/history.c \
 	test/unit/staple/renewal.c test/unit/staple/responder.c test/unit/staple/token.c \
 	test/unit/staple/world.c test/unit/staple/world.h
+
+fuzzers += test/fuzz/staple
+test_fuzz_staple_SOURCES = test/fuzz/staple.c
+test_fuzz_staple_LDFLAGS = $(fuzzer_ldflags)
+
+benchmarks += test/bench/responder
+test_bench_responder_SOURCES = test/bench/responder.c

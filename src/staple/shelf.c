@@ -11,7 +11,7 @@
 #include "base/clock.h"
 
 enum {
-  RECHECK_MS = 500,
+  RECHECK_MS = 900, /* as seldom as will notice a new staple within a second */
   /* Bounds the memory of a server that makes up certificates as it goes. */
   BUCKET_DEPTH = 8,
 };

@@ -1,5 +1,5 @@
 /* A server's memory of the staples directory: the staples that it has needed, and the token key.
- * Files are read on first use, and looked at again twice a second. Not thread-safe. */
+ * Files are read on first use, and looked at again within a second. Not thread-safe. */
 #ifndef VITRINE_STAPLE_SHELF_H
 #define VITRINE_STAPLE_SHELF_H
 

@@ -81,7 +81,8 @@ static void maintain(struct stapler *stapler) {
     options->say(options->context, err.text);
   }
   uint64_t before = clock_age(now, KEEP_EXPIRED_MS);
-  if (chain_index_remove_expired(&stapler->index, &stapler->directory, before, &err) != STATUS_OK) {
+  if (chain_index_remove_expired(&stapler->index, &stapler->directory, before, &err) != STATUS_OK ||
+      ct_stapling_prune(options->directory, before, &err) != STATUS_OK) {
     error_add_context(&err, "cannot remove expired staples");
     options->say(options->context, err.text);
   }
@@ -201,6 +202,7 @@ static enum status visit_ct_logs(struct visit *visit, enum status main_status, s
                             .transport = &options->transport,
                             .directory = options->directory,
                             .chain = &visit->identity->chain,
+                            .not_after = visit->staple.not_after,
                             .now = clock_now(&options->clock),
                             .timeout_ms = options->timeout_ms,
                             .always_contact = visit->mode == STAPLER_NOW,

@@ -241,7 +241,8 @@ def test_inspect_decodes_a_proof_and_prints_no_secret(site, leaf, tmp_path):
     assert certificate[start : start + 2] == b"\xff\x52"
     proof = certificate[start + 4 :][: int.from_bytes(certificate[start + 2 : start + 4], "big")]
 
-    for form in (proof, proof.hex().encode() + b"\n", base64.encodebytes(proof)):
+    for form in (proof, proof.hex().encode(), (proof.hex(" ") + "\r\n").encode("utf-16"),
+                 base64.encodebytes(proof)):
         printed = vitrine("inspect", "--json", "-", input=form).stdout
         described = json.loads(printed)
         assert (described["type"], described["log_id"]) == ("provisional", 7)

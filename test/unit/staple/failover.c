@@ -149,6 +149,17 @@ START_TEST(a_log_that_drops_a_promised_chain_is_left) {
   assert_true(world_connect(world, client, cert, HOST).log_id == 2);
 }
 
+START_TEST(a_rolled_back_log_is_met_anew_once_its_proof_has_expired) {
+  start(1, 0);
+  struct hash before = hash_of_staple();
+  world->logs[0].fault = FAULT_ROLLED_BACK;
+  world_run(world, &cert, 1, MAX_BEHIND / 2);
+  struct hash after = hash_of_staple();
+  assert_true(hash_equal(&before, &after));
+  world_run(world, &cert, 1, MAX_BEHIND / 2);
+  assert_proof(world, client, cert, HOST, PROOF_STANDARD, false);
+}
+
 START_TEST(a_revoked_chain_is_withdrawn_and_no_other_log_is_tried) {
   start(2, 0);
   assert_ok(world_connect(world, client, cert, HOST).status);
@@ -209,6 +220,7 @@ Suite *failover_suite(void) {
   tcase_add_test(tests, a_failing_log_is_contacted_three_times_in_max_behind_despite_restarts);
   tcase_add_test(tests, retry_after_spares_the_log_every_chain);
   tcase_add_test(tests, a_log_that_drops_a_promised_chain_is_left);
+  tcase_add_test(tests, a_rolled_back_log_is_met_anew_once_its_proof_has_expired);
   tcase_add_test(tests, a_revoked_chain_is_withdrawn_and_no_other_log_is_tried);
   tcase_add_test(tests, a_chain_revoked_before_its_first_entry_is_withdrawn);
   tcase_add_test(tests, an_untrusted_or_nameless_chain_is_named_as_such);

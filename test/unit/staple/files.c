@@ -4,6 +4,8 @@
 
 #include "base/file.h"
 #include "staple/envelope.h"
+#include "staple/offer.h"
+#include "support/vectors.h"
 #include "unit/staple/suites.h"
 #include "unit/staple/world.h"
 
@@ -83,6 +85,23 @@ START_TEST(a_later_releases_files_are_refused_and_kept) {
                 STATUS_NEWER_FORMAT);
 }
 
+START_TEST(the_first_releases_files_still_open) {
+  struct staple state;
+  struct writer written = {0};
+  writer_reset(&contents);
+  assert_ok(staple_load(source_path("test/fuzz/seeds/staple/version-1.state").text, STAPLE_PRIVATE,
+                        &state, NULL));
+  assert_ok(file_read(source_path("test/fuzz/seeds/staple/version-1.staple").text,
+                      STAPLE_FILE_LIMIT, &contents, NULL));
+  assert_ok(staple_encode(&state, STAPLE_PUBLIC, &written, NULL));
+  assert_true(span_equal(writer_span(&written), writer_span(&contents)));
+  const struct staple_offer *newest = staple_newest_offer(state.logs);
+  assert_ok(offer_add(&state, state.logs, &newest->head, newest->timestamp, NULL));
+  assert_ok(offer_check_promise(&state, state.logs, state.logs->promises, newest->timestamp, NULL));
+  writer_free(&written);
+  staple_free(&state);
+}
+
 START_TEST(a_damaged_staple_does_not_displace_the_loaded_one) {
   struct client *client = world_client(world, false);
   assert_proof(world, client, cert, HOST, PROOF_STANDARD, false);
@@ -136,6 +155,7 @@ Suite *files_suite(void) {
   tcase_add_test(tests, any_damage_is_found);
   tcase_add_test(tests, a_cut_body_is_refused_despite_its_checksum);
   tcase_add_test(tests, a_later_releases_files_are_refused_and_kept);
+  tcase_add_test(tests, the_first_releases_files_still_open);
   tcase_add_test(tests, a_damaged_staple_does_not_displace_the_loaded_one);
   tcase_add_test(tests, each_file_is_mended_from_the_other);
   tcase_add_test(tests, a_staple_stops_growing);

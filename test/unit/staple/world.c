@@ -9,11 +9,6 @@
 #include "proof/messages/revocation.h"
 #include "staple/directory.h"
 
-static enum status answer(struct http_reply *reply, int code, const char *type, const char *body) {
-  *reply = (struct http_reply){code, type, span_from_string(body), code == 429 ? RETRY_AFTER : 0};
-  return STATUS_OK;
-}
-
 /* Byte 12 is in get-tree's signature, in a provisional head's counter, and in a refreshed proof. */
 static void flip_a_bit(struct http_reply *reply, struct arena *arena) {
   struct writer bytes = {0};
@@ -26,6 +21,24 @@ static void flip_a_bit(struct http_reply *reply, struct arena *arena) {
   writer_free(&text);
 }
 
+/* The faults that answer in the log's place, for each URL that holds `part`. Without one, they
+ * let only get-tree through. */
+static const struct false_answer {
+  const char *part;
+  int code;
+  const char *type;
+  const char *body;
+} false_answers[] = {
+    [FAULT_RATE_LIMIT] = {"/", 429, "text/plain", "too many requests"},
+    [FAULT_UNAVAILABLE] = {"/", 503, "text/plain", "try \033[2J later"},
+    [FAULT_HTML] = {"/", 200, "text/html", "<html>Please log in</html>"},
+    [FAULT_HTML_GONE] = {NULL, 410, "text/html", "<html>Gone</html>"},
+    [FAULT_STALLED] = {"/get-tree", 204, NULL, ""},
+    [FAULT_DROPS_ENTRY] = {"/refresh-proof", 404, "text/plain", "no such chain"},
+    [FAULT_ROLLED_BACK] = {"tree_size=", 404, "text/plain", "no such entry"},
+    [FAULT_PRUNES_CUTS] = {"cuts=", 410, "text/plain", "pruned"},
+};
+
 static enum status exchange(void *context, const struct http_call *call, struct arena *arena,
                             struct http_reply *reply, struct error *err) {
   struct world *world = context;
@@ -33,32 +46,18 @@ static enum status exchange(void *context, const struct http_call *call, struct 
   bool get_tree = strstr(call->url, "/get-tree") != NULL;
   to->contacts += get_tree;
   to->requests++;
-  switch (to->fault) {
-  case FAULT_DOWN:
+  if (to->fault == FAULT_DOWN) {
     return fail_with(err, STATUS_HTTP_UNREACHABLE);
-  case FAULT_SLOW:
+  }
+  if (to->fault == FAULT_SLOW) {
     world->now += call->timeout_ms;
     return fail_with(err, STATUS_HTTP_TIMEOUT);
-  case FAULT_RATE_LIMIT:
-    return answer(reply, 429, "text/plain", "too many requests");
-  case FAULT_UNAVAILABLE:
-    return answer(reply, 503, "text/plain", "try \033[2J later");
-  case FAULT_HTML:
-    return answer(reply, 200, "text/html", "<html>Please log in</html>");
-  default:
-    break;
   }
-  if (to->fault == FAULT_HTML_GONE && !get_tree) {
-    return answer(reply, 410, "text/html", "<html>Gone</html>");
-  }
-  if (to->fault == FAULT_STALLED && get_tree) {
-    return answer(reply, 204, NULL, "");
-  }
-  if (to->fault == FAULT_DROPS_ENTRY && strstr(call->url, "/refresh-proof") != NULL) {
-    return answer(reply, 404, "text/plain", "no such chain");
-  }
-  if (to->fault == FAULT_PRUNES_CUTS && strstr(call->url, "cuts=") != NULL) {
-    return answer(reply, 410, "text/plain", "pruned");
+  const struct false_answer *lie = &false_answers[to->fault];
+  if (lie->code != 0 && (lie->part == NULL ? !get_tree : strstr(call->url, lie->part) != NULL)) {
+    *reply = (struct http_reply){lie->code, lie->type, span_from_string(lie->body),
+                                 to->fault == FAULT_RATE_LIMIT ? RETRY_AFTER : 0};
+    return STATUS_OK;
   }
   const struct http_transport *real = &to->log->transport;
   enum status status = real->exchange(real->context, call, arena, reply, err);

@@ -33,6 +33,7 @@ enum fault {
   FAULT_STALLED,      /* get-tree has no news */
   FAULT_COUNT,
   FAULT_DROPS_ENTRY,  /* refresh-proof denies that the chain is in any entry */
+  FAULT_ROLLED_BACK,  /* get-tree does not know the size that the stapler saw */
   FAULT_PRUNES_CUTS,  /* 410 to a request with cuts */
 };
 

@@ -1,0 +1,88 @@
+/* Fuzzes the files of a staples directory, and what a server makes of a staple that parses. The
+ * input is a whole file, whose first line picks the parser. Its checksum is put right, and the
+ * bytes that stood there make the client's request and token. */
+#include <stdlib.h>
+
+#include "fuzz/fuzz.h"
+#include "staple/choice.h"
+#include "staple/describe.h"
+#include "staple/envelope.h"
+
+static void answer(const struct staple *staple, const struct staple_log *log, struct span dice) {
+  struct reader r = reader_of(dice, NULL);
+  uint8_t flags = read_u8(&r);
+  struct supported_log supported = {log->info.id, HEAD_PROVISIONAL, 0};
+  if (flags & 1) {
+    supported = (struct supported_log){log->info.id, HEAD_STANDARD, read_u8(&r) % 16};
+  }
+  struct token token = {.records = {{.log_id = log->info.id, .cover_count = 1}}, .count = 1};
+  token.records->tree_size = read_u8(&r) % 16;
+  token.records->counter = read_u8(&r) % 4;
+  token.records->covers->value = read_u8(&r) % 4;
+  if (log->promise_count > 0) {
+    const struct staple_promise *promise = &log->promises[read_u8(&r) % log->promise_count];
+    struct hash key = hash_of(search_key_span(promise->keys));
+    token.records->covers->whole_chain = flags & 2;
+    token.records->covers->tag = (uint32_t)load_be((flags & 2 ? promise->chain_hash : key).bytes, 4);
+  }
+
+  struct reference_ids ids;
+  reference_ids_for_host(&staple->names, NULL, &ids);
+  ids.count = (flags & 4) && ids.count > 1 ? 1 : ids.count;
+  struct choice choices[MOST_CHOICES];
+  size_t count = choice_list(staple, &(struct transparency_request){&supported, 1}, &token,
+                             staple_log_fresh_until(log) - log->info.max_behind, choices);
+  for (size_t i = 0; i < count && ids.count > 0; i++) {
+    struct writer proof = {0};
+    json_t *description = NULL;
+    if (choice_compose(staple, &choices[i], &ids, &proof) == STATUS_OK &&
+        describe_proof(writer_span(&proof), &description, NULL) == STATUS_OK) {
+      json_decref(description);
+    }
+    writer_free(&proof);
+  }
+}
+
+static void use_staple(struct span file, enum staple_form form, struct span dice) {
+  struct staple staple;
+  if (staple_decode(file, form, &staple, NULL) != STATUS_OK) {
+    return;
+  }
+  for (size_t i = 0; i < staple.log_count; i++) {
+    answer(&staple, &staple.logs[i], dice);
+  }
+  /* What was read can be written, and read again. */
+  struct writer again = {0};
+  struct staple copy;
+  if (staple_encode(&staple, form, &again, NULL) != STATUS_OK ||
+      staple_decode(writer_span(&again), form, &copy, NULL) != STATUS_OK) {
+    abort();
+  }
+  writer_free(&again);
+  staple_free(&copy);
+  staple_free(&staple);
+}
+
+static void describe(struct span file) {
+  json_t *description = NULL;
+  if (describe_file(file, 0, &description, NULL) == STATUS_OK) {
+    json_decref(description);
+  }
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
+  describe(span_of(data, size));
+  if (size < HASH_SIZE) {
+    return 0;
+  }
+  struct writer file = {0};
+  write_bytes(&file, span_of(data, size - HASH_SIZE));
+  if (envelope_end(&file, NULL) == STATUS_OK) {
+    struct span dice = span_of(data + size - HASH_SIZE, HASH_SIZE);
+    describe(writer_span(&file));
+    use_staple(writer_span(&file), STAPLE_PUBLIC, dice);
+    use_staple(writer_span(&file), STAPLE_PRIVATE, dice);
+  }
+  writer_free(&file);
+  return 0;
+}
