@@ -27,7 +27,7 @@ static bool is_empty(const char *directory) {
  */
 static enum status enter(const char *given, char path[PATH_MAX], struct error *err) {
   const char *temporary = getenv("TMPDIR");
-  const char *parent = given != NULL                           ? given
+  const char *parent = given != NULL                            ? given
                        : temporary != NULL && temporary[0] != 0 ? temporary
                                                                 : "/tmp";
   enum status status = directory_create(parent, 0755, err);

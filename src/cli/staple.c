@@ -24,7 +24,8 @@ static enum status open_stapler(struct job *job, struct error *err) {
   job->logs_stamp = file_stamp_of(job->logs_path);
   enum status status = log_list_load(job->logs_path, &logs, err);
   if (status == STATUS_OK && log_list_count(&logs, PROTOCOL_KT) == logs.count) {
-    status = fail(err, STATUS_BAD_CONFIG, "%s: none of its logs takes certificates", job->logs_path);
+    status =
+        fail(err, STATUS_BAD_CONFIG, "%s: none of its logs takes certificates", job->logs_path);
   }
   struct log_list previous = job->logs;
   struct stapler *stapler = NULL;
@@ -45,8 +46,8 @@ static enum status open_stapler(struct job *job, struct error *err) {
 
 static enum status read_options(const struct cli_args *args, struct job *job, struct error *err) {
   job->logs_path = cli_value(args, "logs");
-  job->options =
-      (struct stapler_options){.logs = &job->logs, .directory = cli_value(args, "dir"), .pause = cli_pause, .say = say};
+  job->options = (struct stapler_options){
+      .logs = &job->logs, .directory = cli_value(args, "dir"), .pause = cli_pause, .say = say};
   uint64_t redundancy = 1;
   enum status status = cli_number(args, "redundancy", UINT8_MAX, &redundancy, err);
   if (status == STATUS_OK && redundancy == 0) {
@@ -72,8 +73,10 @@ static enum status prepare(const struct cli_args *args, struct job *job, struct 
   if (status != STATUS_OK) {
     return status;
   }
-  job->roster = roster_new(&(struct roster_options){
-      .sources = job->sources.sources, .count = job->sources.count, .say = say, .pause = cli_pause});
+  job->roster = roster_new(&(struct roster_options){.sources = job->sources.sources,
+                                                    .count = job->sources.count,
+                                                    .say = say,
+                                                    .pause = cli_pause});
   return job->roster == NULL ? fail_with(err, STATUS_NO_MEMORY) : STATUS_OK;
 }
 
@@ -149,8 +152,9 @@ const struct cli_command cli_staple = {
         "certificate files and the log list.\n\n"
         "If a log says that a chain is revoked, its staple is withdrawn, no other log is tried, "
         "and the exit status is 3. A daemon first goes on for as long as it has other chains.",
-    .example = "vitrine staple --logs logs.conf --cert chain.pem --key key.pem --dir staples --once\n"
-               "vitrine staple --logs logs.conf --cert /etc/letsencrypt/live/example.com "
-               "--dir /var/lib/vitrine/staples",
+    .example =
+        "vitrine staple --logs logs.conf --cert chain.pem --key key.pem --dir staples --once\n"
+        "vitrine staple --logs logs.conf --cert /etc/letsencrypt/live/example.com "
+        "--dir /var/lib/vitrine/staples",
     .run = run,
 };

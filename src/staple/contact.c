@@ -88,7 +88,8 @@ static bool should_ask_plainly(const struct round *round, enum status status,
 static enum status fetch_entry(struct round *round, const struct staple_promise *about,
                                struct span token, uint64_t position, struct error *err) {
   struct evidence_request request;
-  enum status status = promise_refresh_request(&round->log, about, position, &round->arena, &request);
+  enum status status =
+      promise_refresh_request(&round->log, about, position, &round->arena, &request);
   if (status != STATUS_OK) {
     return fail_with(err, status);
   }
@@ -167,7 +168,8 @@ static void offer_earlier_entries(struct round *round, uint64_t first) {
   uint64_t position = round->tree_size - 1;
   for (int taken = 1; taken < MOST_FRESH_ENTRIES && position > first; taken++) {
     const struct log_entry *entry = evidence_entry(evidence, --position);
-    if (entry == NULL || head_freshness(&round->log.info, entry->timestamp, now_of(round)) != STATUS_OK ||
+    if (entry == NULL ||
+        head_freshness(&round->log.info, entry->timestamp, now_of(round)) != STATUS_OK ||
         (offer_entry(round, position, true, NULL) != STATUS_OK &&
          offer_entry(round, position, false, NULL) != STATUS_OK)) {
       return;
@@ -226,7 +228,7 @@ static enum status add_chain(struct round *round, struct log_receipt *receipt, s
 }
 
 static enum status submit(struct round *round, struct error *err) {
-  struct log_receipt receipt;
+  struct log_receipt receipt = {0};
   enum status status = add_chain(round, &receipt, err);
   if (status != STATUS_OK) {
     return status;
@@ -260,10 +262,10 @@ static void check_promises(struct round *round) {
   for (size_t i = 0; i < round->log.promise_count; i++) {
     struct staple_promise *promise = &round->log.promises[i];
     struct error err;
-    enum status status = promise->state == PROMISE_BROKEN
-                             ? STATUS_OK
-                             : offer_check_promise(round->staple, &round->log, promise,
-                                                   now_of(round), &err);
+    enum status status =
+        promise->state == PROMISE_BROKEN
+            ? STATUS_OK
+            : offer_check_promise(round->staple, &round->log, promise, now_of(round), &err);
     if (status != STATUS_OK && status != STATUS_MISSING_NODE && status != STATUS_NO_MEMORY &&
         status != STATUS_STALE) {
       note_breach(round, promise, err.text);
@@ -274,7 +276,7 @@ static void check_promises(struct round *round) {
 /* The last word is on the evidence as it will be stored. */
 static enum status finish(struct round *round, struct error *err) {
   const struct staple_offer *newest = staple_newest_offer(&round->log);
-  enum status status = fail_with(err, promise_prune(&round->log, now_of(round)));
+  enum status status = fail_with(err, promise_prune(round->staple, &round->log, now_of(round)));
   if (status == STATUS_OK && newest != NULL) {
     status = offer_add(round->staple, &round->log, &newest->head, now_of(round), err);
   }

@@ -102,7 +102,8 @@ static enum status store_form(const struct staple_directory *directory, const st
   if (status == STATUS_OK &&
       (file_read(path.text, STAPLE_FILE_LIMIT, &present, NULL) != STATUS_OK ||
        !span_equal(writer_span(&present), writer_span(&wanted)))) {
-    status = file_replace(path.text, writer_span(&wanted), form == STAPLE_PUBLIC ? 0644 : 0600, err);
+    status =
+        file_replace(path.text, writer_span(&wanted), form == STAPLE_PUBLIC ? 0644 : 0600, err);
   }
   writer_free(&wanted);
   writer_free(&present);

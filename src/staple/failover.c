@@ -62,9 +62,9 @@ static uint64_t timeout_for(const struct failover *f, bool has_alternative) {
 static void note_success(struct failover *f, struct staple_log *log) {
   const struct staple_offer *newest = staple_newest_offer(log);
   log->backoff = (struct staple_backoff){0};
-  visit_say(f->visit, "log %u: %s proof at tree size %" PRIu64 ", fresh until %s",
-              log->info.id, newest->head.type == HEAD_STANDARD ? "standard" : "provisional",
-              newest->head.tree_size, instant_text(staple_log_fresh_until(log)).text);
+  visit_say(f->visit, "log %u: %s proof at tree size %" PRIu64 ", fresh until %s", log->info.id,
+            newest->head.type == HEAD_STANDARD ? "standard" : "provisional", newest->head.tree_size,
+            instant_text(staple_log_fresh_until(log)).text);
 }
 
 static bool contradicts_evidence(enum status status, const struct log_client *client) {
@@ -159,8 +159,7 @@ static bool should_try(struct failover *f, const struct staple_log *log, bool wa
   }
   uint64_t paused = pause_of(f, log)->until;
   if (now < paused) {
-    visit_say(f->visit, "log %u: left alone until %s", log->info.id,
-                instant_text(paused).text);
+    visit_say(f->visit, "log %u: left alone until %s", log->info.id, instant_text(paused).text);
   }
   return now >= paused;
 }
@@ -203,7 +202,8 @@ static enum status conclude(const struct failover *f, struct error *err) {
                 "needs a new certificate",
                 revoker->info.id);
   }
-  if (f->proofs > 0 || (f->visit->mode == STAPLER_WHEN_DUE && (f->contacts == 0 || count_current(f) > 0))) {
+  if (f->proofs > 0 ||
+      (f->visit->mode == STAPLER_WHEN_DUE && (f->contacts == 0 || count_current(f) > 0))) {
     return STATUS_OK;
   }
   enum status status = f->contacts == 1 ? f->last_failure : STATUS_NO_LOG_ANSWERED;

@@ -14,9 +14,9 @@ const struct staple_offer *offer_find(const struct staple_log *log, const struct
 }
 
 /* The proof covers every name, so it holds every node that a proof for one name needs. */
-static enum status verify_as_client(const struct staple *staple, const struct staple_log *log, const struct head_id *head,
-                                    struct proof_question question, uint64_t now,
-                                    struct error *err) {
+static enum status verify_as_client(const struct staple *staple, const struct staple_log *log,
+                                    const struct head_id *head, struct proof_question question,
+                                    uint64_t now, struct error *err) {
   struct reference_ids ids;
   reference_ids_for_host(&staple->names, NULL, &ids);
   question.reference_ids = reference_ids_span(&ids);
@@ -71,11 +71,10 @@ static enum status insert(struct staple *staple, struct staple_log *log, struct 
   return STATUS_OK;
 }
 
-enum status offer_add(struct staple *staple, struct staple_log *log,
-                      const struct head_id *head, uint64_t now, struct error *err) {
-  const struct staple_offer *newest = staple_newest_offer(log);
+enum status offer_add(struct staple *staple, struct staple_log *log, const struct head_id *head,
+                      uint64_t now, struct error *err) {
   struct proof_question question = {.advertised = {HEAD_STANDARD, 0, 0}};
-  if (newest != NULL && head_id_compare(head, &newest->head) < 0) {
+  if (log->offer_count > 0 && head_id_compare(head, &staple_newest_offer(log)->head) < 0) {
     if (head->type == HEAD_PROVISIONAL) {
       return fail_with(err, STATUS_HEAD_NOT_NEWER);
     }
@@ -89,11 +88,13 @@ enum status offer_add(struct staple *staple, struct staple_log *log,
   if (rightmost == NULL) {
     return fail_with(err, STATUS_MISSING_NODE);
   }
-  return fail_with(err, insert(staple, log, (struct staple_offer){*head, rightmost->timestamp}, now));
+  return fail_with(err,
+                   insert(staple, log, (struct staple_offer){*head, rightmost->timestamp}, now));
 }
 
-enum status offer_check_promise(const struct staple *staple, const struct staple_log *log, const struct staple_promise *promise,
-                                uint64_t now, struct error *err) {
+enum status offer_check_promise(const struct staple *staple, const struct staple_log *log,
+                                const struct staple_promise *promise, uint64_t now,
+                                struct error *err) {
   const struct staple_offer *newest = staple_newest_offer(log);
   if (newest == NULL || head_id_compare(&newest->head, &promise->head) < 0) {
     return fail_with(err, STATUS_MISSING_NODE);

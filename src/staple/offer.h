@@ -10,8 +10,8 @@ const struct staple_offer *offer_find(const struct staple_log *log, const struct
 
 /* Verifies the proof that a new client would get or, for a head older than the newest offer, the
  * same_head proof, and then offers it. STATUS_REVOKED if the log excludes the chain. */
-MUST_CHECK enum status offer_add(struct staple *staple, struct staple_log *log, const struct head_id *head,
-                                 uint64_t now, struct error *err);
+MUST_CHECK enum status offer_add(struct staple *staple, struct staple_log *log,
+                                 const struct head_id *head, uint64_t now, struct error *err);
 
 /* Verifies what a client that was shown the promise would get from the newest offer.
  * STATUS_MISSING_NODE if no such proof can be made. */

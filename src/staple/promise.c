@@ -173,7 +173,46 @@ static bool tree_needed(void *context, uint64_t version, const struct head_id *p
   return offer_find(log, provisional != NULL ? provisional : &entry) != NULL;
 }
 
-enum status promise_prune(struct staple_log *log, uint64_t now) {
+/* The least position or size in a key's subtree that any proof can involve. */
+static uint32_t subtree_floor(const struct staple_log *log, const struct search_key *key,
+                              const struct hash *chain_hash) {
+  uint32_t floor = UINT32_MAX;
+  struct subtree_source subtree;
+  for (size_t i = 0; i < log->offer_count; i++) {
+    if (evidence_subtree(&log->evidence, &log->offers[i].head, key, chain_hash, &subtree) ==
+            STATUS_OK &&
+        subtree.position < floor) {
+      floor = subtree.position;
+    }
+  }
+  for (size_t i = 0; i < log->promise_count; i++) {
+    if (evidence_subtree(&log->evidence, &log->promises[i].head, key, NULL, &subtree) ==
+            STATUS_OK &&
+        subtree.size < floor) {
+      floor = subtree.size;
+    }
+  }
+  return floor == UINT32_MAX ? 0 : floor;
+}
+
+/* Each renewal inherits its predecessor's nodes, which would otherwise pile up for ever. */
+static enum status trim_subtrees(struct staple_log *log, const struct hash *chain_hash) {
+  struct evidence *evidence = &log->evidence;
+  struct evidence_subtree *trimmed =
+      arena_copy(&evidence->arena, evidence->subtrees, evidence->subtree_count, sizeof(*trimmed));
+  enum status status = trimmed == NULL ? STATUS_NO_MEMORY : STATUS_OK;
+  for (size_t i = 0; i < evidence->subtree_count && status == STATUS_OK; i++) {
+    uint32_t floor = subtree_floor(log, &trimmed[i].key, chain_hash);
+    status =
+        partial_log_trim(&evidence->subtrees[i].nodes, floor, &evidence->arena, &trimmed[i].nodes);
+  }
+  if (status == STATUS_OK) {
+    evidence->subtrees = trimmed;
+  }
+  return status;
+}
+
+enum status promise_prune(const struct staple *staple, struct staple_log *log, uint64_t now) {
   while (log->promise_count > 0 && !promise_horizon_includes(log, log->promises->timestamp, now)) {
     log->promises++;
     log->promise_count--;
@@ -186,5 +225,6 @@ enum status promise_prune(struct staple_log *log, uint64_t now) {
       break;
     }
   }
-  return evidence_prune(&log->evidence, &filter);
+  enum status status = trim_subtrees(log, &staple->id.chain);
+  return status != STATUS_OK ? status : evidence_prune(&log->evidence, &filter);
 }

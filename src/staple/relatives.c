@@ -4,6 +4,8 @@
 #include <dirent.h>
 #include <stdlib.h>
 
+#include "staple/file_stamp.h"
+
 /* Search keys, as the sorted starts of their hashes. A collision only adds a stranger. */
 struct key_set {
   uint64_t *tags;
@@ -30,7 +32,7 @@ void chain_index_free(struct chain_index *index) {
   *index = (struct chain_index){0};
 }
 
-static int compare_tags(const void *a, const void *b) {
+static int compare_numbers(const void *a, const void *b) {
   uint64_t left = *(const uint64_t *)a;
   uint64_t right = *(const uint64_t *)b;
   return (left > right) - (left < right);
@@ -75,8 +77,8 @@ static enum status describe(const struct staple *staple, struct indexed_chain *c
       }
     }
   }
-  qsort(chain->keys.tags, chain->keys.count, sizeof(uint64_t), compare_tags);
-  qsort(chain->parents.tags, chain->parents.count, sizeof(uint64_t), compare_tags);
+  qsort(chain->keys.tags, chain->keys.count, sizeof(uint64_t), compare_numbers);
+  qsort(chain->parents.tags, chain->parents.count, sizeof(uint64_t), compare_numbers);
   return STATUS_OK;
 }
 
@@ -148,6 +150,47 @@ static enum kinship kinship_of(const struct indexed_chain *a, const struct index
              : KINSHIP_NONE;
 }
 
+struct candidate {
+  const struct staple_name *name;
+  enum kinship kinship;
+  uint64_t written;
+};
+
+/* A chain whose state was written lately is one that was served lately. */
+static int closest_first(const void *a, const void *b) {
+  const struct candidate *left = a;
+  const struct candidate *right = b;
+  if (left->kinship != right->kinship) {
+    return left->kinship < right->kinship ? -1 : 1;
+  }
+  return compare_numbers(&right->written, &left->written);
+}
+
+static enum status load_closest(const struct chain_index *index,
+                                const struct staple_directory *directory,
+                                const struct indexed_chain *self, struct relatives *relatives) {
+  struct candidate *candidates = calloc(index->count + 1, sizeof(*candidates));
+  if (candidates == NULL) {
+    return STATUS_NO_MEMORY;
+  }
+  size_t count = 0;
+  for (size_t i = 0; i < index->count; i++) {
+    const struct staple_name *name = &index->chains[i].name;
+    enum kinship kinship = kinship_of(self, &index->chains[i]);
+    if (kinship != KINSHIP_NONE) {
+      struct staple_path path = staple_directory_path(directory, name, STAPLE_PRIVATE);
+      candidates[count++] = (struct candidate){name, kinship, file_stamp_of(path.text).changed};
+    }
+  }
+  qsort(candidates, count, sizeof(*candidates), closest_first);
+  for (size_t i = 0; i < count && relatives->count < MOST_RELATIVES; i++) {
+    relatives->count +=
+        load(directory, candidates[i].name, &relatives->staples[relatives->count]) == STATUS_OK;
+  }
+  free(candidates);
+  return STATUS_OK;
+}
+
 enum status relatives_load(struct chain_index *index, const struct staple_directory *directory,
                            const struct staple *staple, struct relatives *relatives) {
   relatives->count = 0;
@@ -156,20 +199,11 @@ enum status relatives_load(struct chain_index *index, const struct staple_direct
   if (status == STATUS_OK) {
     status = describe(staple, &self);
   }
-  if (status != STATUS_OK) {
-    return status;
+  if (status == STATUS_OK) {
+    status = load_closest(index, directory, &self, relatives);
+    indexed_chain_free(&self);
   }
-  for (enum kinship wanted = KINSHIP_SAME_KEY; wanted < KINSHIP_NONE; wanted++) {
-    for (size_t i = 0; i < index->count && relatives->count < MOST_RELATIVES; i++) {
-      if (kinship_of(&self, &index->chains[i]) == wanted &&
-          load(directory, &index->chains[i].name, &relatives->staples[relatives->count]) ==
-              STATUS_OK) {
-        relatives->count++;
-      }
-    }
-  }
-  indexed_chain_free(&self);
-  return STATUS_OK;
+  return status;
 }
 
 void relatives_free(struct relatives *relatives) {

@@ -127,9 +127,8 @@ static enum status prove(struct exchange *x, struct error *err) {
     return fail_with(err, STATUS_NO_MEMORY);
   }
   /* Before sending a client away, see whether the stapler has just been here. */
-  if (prove_from(x, shelved) ||
-      (shelf_recheck(x->shelf, shelved, question->chain, question->now) &&
-       prove_from(x, shelved))) {
+  if (prove_from(x, shelved) || (shelf_recheck(x->shelf, shelved, question->chain, question->now) &&
+                                 prove_from(x, shelved))) {
     return STATUS_OK;
   }
   enum status status = explain(shelved, question->now, err);

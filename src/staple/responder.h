@@ -21,8 +21,8 @@ void staple_responder_free(struct staple_responder *responder);
 
 /* Reads the directory's token key, which only the stapler's user and root can. Call it whenever a
  * server sets up a context, as that happens before it forks workers and drops privileges. Without
- * the file, a key is drawn that this process and its children share. It is cheap, and as safe during
- * initialisation as staple_responder_new. */
+ * the file, a key is drawn that this process and its children share. It is cheap, and as safe
+ * during initialisation as staple_responder_new. */
 void staple_responder_load_key(struct staple_responder *responder);
 
 struct staple_question {

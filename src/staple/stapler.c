@@ -51,7 +51,8 @@ static struct label label_of(const struct pki_identity *identity) {
   struct staple_chain_id id = {.leaf = hash_of(identity->chain.certificates[0])};
   struct label label;
   snprintf(label.text, sizeof(label.text), "%s (%.8s)",
-           ids.count == 0 ? "certificate" : identifier_text(&identity->names.names[ids.ids[0]]).text,
+           ids.count == 0 ? "certificate"
+                          : identifier_text(&identity->names.names[ids.ids[0]]).text,
            staple_name_of(&id).text);
   return label;
 }
@@ -256,7 +257,6 @@ enum status stapler_visit(struct stapler *stapler, const struct pki_identity *id
   }
   staple_free(&visit.staple);
   *outlook = visit.outlook;
-  return status == STATUS_OK
-             ? status
-             : fail(err, status, "%s: %s", label_of(identity).text, detail.text);
+  return status == STATUS_OK ? status
+                             : fail(err, status, "%s: %s", label_of(identity).text, detail.text);
 }

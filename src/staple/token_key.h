@@ -21,7 +21,8 @@ struct token_key {
 };
 
 MUST_CHECK enum status token_key_generate(uint64_t now, struct token_key *key, struct error *err);
-MUST_CHECK enum status token_key_decode(struct span contents, struct token_key *key, struct error *err);
+MUST_CHECK enum status token_key_decode(struct span contents, struct token_key *key,
+                                        struct error *err);
 MUST_CHECK enum status token_key_load(const char *path, struct token_key *key, struct error *err);
 /* Forgets the days that are too old to keep. Returns whether there were any. */
 bool token_key_advance(struct token_key *key, uint64_t now);

@@ -23,7 +23,8 @@ static void answer(const struct staple *staple, const struct staple_log *log, st
     const struct staple_promise *promise = &log->promises[read_u8(&r) % log->promise_count];
     struct hash key = hash_of(search_key_span(promise->keys));
     token.records->covers->whole_chain = flags & 2;
-    token.records->covers->tag = (uint32_t)load_be((flags & 2 ? promise->chain_hash : key).bytes, 4);
+    token.records->covers->tag =
+        (uint32_t)load_be((flags & 2 ? promise->chain_hash : key).bytes, 4);
   }
 
   struct reference_ids ids;

@@ -19,7 +19,7 @@
   "openssl s_server -accept 127.0.0.1:%u -www -cert pki/www.pem -key pki/www.key "                 \
   "-cert_chain pki/intermediate.pem"
 #define S_CLIENT                                                                                   \
-  "vitrine exec " LOGS " --state client.db --messages all -- openssl s_client "             \
+  "vitrine exec " LOGS " --state client.db --messages all -- openssl s_client "                    \
   "-connect 127.0.0.1:%u -servername " HOST " -CAfile pki/root.pem -verify_return_error"
 
 enum {
@@ -185,7 +185,8 @@ static enum status start_server(struct demo *demo) {
 
 static enum status show_provisional(struct demo *demo) {
   printf("   $ %s\n", command(demo, S_CLIENT, demo->server_port));
-  return connect_until(demo, demo->server_port, (struct outcome){true, "provisional proof", false}, 0);
+  return connect_until(demo, demo->server_port, (struct outcome){true, "provisional proof", false},
+                       0);
 }
 
 static enum status show_token(struct demo *demo) {

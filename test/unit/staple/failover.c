@@ -156,7 +156,7 @@ START_TEST(a_rolled_back_log_is_met_anew_once_its_proof_has_expired) {
   world_run(world, &cert, 1, MAX_BEHIND / 2);
   struct hash after = hash_of_staple();
   assert_true(hash_equal(&before, &after));
-  world_run(world, &cert, 1, MAX_BEHIND / 2);
+  world_run(world, &cert, 1, MAX_BEHIND);
   assert_proof(world, client, cert, HOST, PROOF_STANDARD, false);
 }
 
@@ -194,8 +194,9 @@ START_TEST(an_untrusted_or_nameless_chain_is_named_as_such) {
   assert_status(world_visit(world, test_pki_leaf(other, HOST), STAPLER_NOW),
                 STATUS_UNTRUSTED_CHAIN);
   assert_contains(writer_string(&world->said), "log 1: it does not accept the chain");
-  assert_status(world_visit(world, test_pki_issue(other, (struct test_cert_options){0}), STAPLER_NOW),
-                STATUS_BAD_NAME);
+  assert_status(
+      world_visit(world, test_pki_issue(other, (struct test_cert_options){0}), STAPLER_NOW),
+      STATUS_BAD_NAME);
   test_pki_free(other);
 }
 

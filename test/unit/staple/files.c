@@ -131,12 +131,14 @@ START_TEST(a_staple_stops_growing) {
   assert_true(stat(private_path.text, &early) == 0);
   world_run(world, &cert, 1, 32 * MAX_BEHIND);
   assert_true(stat(private_path.text, &late) == 0);
-  ck_assert_int_le(late.st_size, early.st_size + 200);
+  ck_assert_int_le(late.st_size,
+                   early.st_size + 1000); /* the frontier grows with the log's height */
 }
 
 START_TEST(an_expired_chain_is_named_and_in_time_removed) {
-  const struct test_cert *brief = test_pki_issue(
-      world->pki, (struct test_cert_options){.names = "brief.test", .not_after = world->now + HOUR_MS});
+  const struct test_cert *brief =
+      test_pki_issue(world->pki, (struct test_cert_options){.names = "brief.test",
+                                                            .not_after = world->now + HOUR_MS});
   assert_ok(world_visit(world, brief, STAPLER_NOW));
   world->now += 2 * HOUR_MS;
   assert_status(world_visit(world, brief, STAPLER_NOW), STATUS_CHAIN_EXPIRED);

@@ -86,6 +86,24 @@ START_TEST(three_renewals_while_the_client_is_away) {
   assert_proof(world, client, latest, HOST, PROOF_PROVISIONAL, true);
 }
 
+START_TEST(frequent_renewals_keep_the_staple_bounded) {
+  const struct test_cert *latest = first;
+  size_t most_nodes = 0;
+  for (int i = 0; i < 48; i++) {
+    world_wait(world, 3 * MAX_BEHIND);
+    latest = test_pki_leaf(world->pki, HOST);
+    assert_ok(world_visit(world, latest, STAPLER_NOW));
+    assert_proof(world, client, latest, HOST, PROOF_PROVISIONAL, true);
+    struct staple staple;
+    assert_ok(staple_load(world_staple_path(world, latest, STAPLE_PUBLIC).text, STAPLE_PUBLIC,
+                          &staple, NULL));
+    size_t nodes = staple.logs->evidence.subtrees->nodes.count;
+    most_nodes = nodes > most_nodes ? nodes : most_nodes;
+    staple_free(&staple);
+  }
+  ck_assert_uint_lt(most_nodes, 48);
+}
+
 START_TEST(renewal_after_revocation) {
   world_run(world, &first, 1, MAX_BEHIND);
   world_revoke(world, first, 0);
@@ -117,6 +135,7 @@ Suite *renewal_suite(void) {
   tcase_add_test(tests, renewal_of_a_chain_that_was_never_refreshed);
   tcase_add_test(tests, renewal_as_a_wildcard);
   tcase_add_test(tests, three_renewals_while_the_client_is_away);
+  tcase_add_test(tests, frequent_renewals_keep_the_staple_bounded);
   tcase_add_test(tests, renewal_after_revocation);
   tcase_add_test(tests, a_client_moves_between_twin_certificates);
   tcase_add_test(tests, pruned_cuts_are_not_taken_for_a_revocation);

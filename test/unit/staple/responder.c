@@ -68,7 +68,7 @@ START_TEST(the_proof_covers_the_name_asked_for_or_else_all) {
     const char *server_name;
     const char *ids;
     size_t count;
-  } cases[] = {{HOST, "\1", 1},      {"WWW.Example.COM.", "\1", 1}, {"other.example.com", "\0", 1},
+  } cases[] = {{HOST, "\1", 1},     {"WWW.Example.COM.", "\1", 1}, {"other.example.com", "\0", 1},
                {NULL, "\0\1\2", 3}, {"example.org", "\0\1\2", 3},  {"not a name", "\0\1\2", 3}};
   for (size_t i = 0; i < COUNT_OF(cases); i++) {
     struct staple_answer answer;
@@ -166,7 +166,8 @@ START_TEST(a_replayed_token_gains_nothing) {
   world->logs[0].fault = FAULT_DOWN;
   world_run(world, &cert, 1, MAX_BEHIND * 9 / 8);
   struct staple_answer reissued;
-  assert_ok(ask(question, (struct transparency_request){elsewhere, 2, token_in(&victim)}, &reissued));
+  assert_ok(
+      ask(question, (struct transparency_request){elsewhere, 2, token_in(&victim)}, &reissued));
   assert_true(reissued.log_id == 2 && !reissued.server_hello);
   assert_true(!span_equal(psk_in(&reissued), psk_in(&victim)));
 
@@ -198,7 +199,8 @@ START_TEST(machines_that_share_the_key_redeem_each_others_tokens) {
   struct scratch_path second = world_path(world, "second");
   assert_ok(file_read(world_path(world, "staples/token.key").text, 1000, &key, NULL));
   assert_ok(directory_create(second.text, 0755, NULL));
-  assert_ok(file_replace(world_path(world, "second/token.key").text, writer_span(&key), 0600, NULL));
+  assert_ok(
+      file_replace(world_path(world, "second/token.key").text, writer_span(&key), 0600, NULL));
   writer_free(&key);
   world->options.directory = second.text;
   world_restart(world);
@@ -225,7 +227,8 @@ static void *answer_many(void *context) {
   (void)context;
   for (int i = 0; i < 300; i++) {
     struct staple_answer answer;
-    assert_ok(ask_as_newcomer((struct staple_question){.server_name = i % 2 ? HOST : NULL}, &answer));
+    assert_ok(
+        ask_as_newcomer((struct staple_question){.server_name = i % 2 ? HOST : NULL}, &answer));
     staple_answer_free(&answer);
   }
   return NULL;

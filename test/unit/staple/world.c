@@ -272,7 +272,8 @@ struct outcome world_connect_to(struct world *world, const struct server *server
 
 struct outcome world_connect(struct world *world, struct client *client,
                              const struct test_cert *cert, const char *host) {
-  return world_connect_to(world, &(struct server){world->responder, cert, world->now}, client, host);
+  return world_connect_to(world, &(struct server){world->responder, cert, world->now}, client,
+                          host);
 }
 
 void check_proof(struct outcome outcome, enum proof_type type, bool redeemed, const char *file,

@@ -23,18 +23,18 @@ enum {
 enum fault {
   FAULT_NONE,
   FAULT_DOWN,
-  FAULT_SLOW,         /* takes the whole timeout */
-  FAULT_RATE_LIMIT,   /* 429, with a Retry-After of RETRY_AFTER */
-  FAULT_UNAVAILABLE,  /* 503 */
-  FAULT_HTML,         /* a web page with status 200 */
-  FAULT_HTML_GONE,    /* a web page with status 410 */
-  FAULT_BAD_TREE,     /* a flipped bit in get-tree */
-  FAULT_BAD_PROOF,    /* a flipped bit in add-chain and refresh-proof */
-  FAULT_STALLED,      /* get-tree has no news */
+  FAULT_SLOW,        /* takes the whole timeout */
+  FAULT_RATE_LIMIT,  /* 429, with a Retry-After of RETRY_AFTER */
+  FAULT_UNAVAILABLE, /* 503 */
+  FAULT_HTML,        /* a web page with status 200 */
+  FAULT_HTML_GONE,   /* a web page with status 410 */
+  FAULT_BAD_TREE,    /* a flipped bit in get-tree */
+  FAULT_BAD_PROOF,   /* a flipped bit in add-chain and refresh-proof */
+  FAULT_STALLED,     /* get-tree has no news */
   FAULT_COUNT,
-  FAULT_DROPS_ENTRY,  /* refresh-proof denies that the chain is in any entry */
-  FAULT_ROLLED_BACK,  /* get-tree does not know the size that the stapler saw */
-  FAULT_PRUNES_CUTS,  /* 410 to a request with cuts */
+  FAULT_DROPS_ENTRY, /* refresh-proof denies that the chain is in any entry */
+  FAULT_ROLLED_BACK, /* get-tree does not know the size that the stapler saw */
+  FAULT_PRUNES_CUTS, /* 410 to a request with cuts */
 };
 
 #define RETRY_AFTER (MAX_BEHIND / 2)
