@@ -25,18 +25,8 @@ tool_sources += \
 	src/staple/schedule.c src/staple/schedule.h \
 	src/staple/stapler.c src/staple/stapler.h src/staple/stapler_private.h
 
-cli_sources += src/cli/staple.c src/cli/inspect.c src/cli/demo.c \
-	src/cli/demo/certs.h \
-	src/cli/demo/child.c src/cli/demo/child.h \
-	src/cli/demo/story.c src/cli/demo/story.h
-
-nodist_vitrine_SOURCES = demo_certs.c
-CLEANFILES += demo_certs.c
-demo_certs.c: certs/mkpki certs/profiles.cnf
-	$(AM_V_GEN)embed() { echo "const unsigned char $$1[] = {"; \
-	  od -An -v -tu1 "$$2" | sed 's/[0-9][0-9]*/&,/g'; echo '0};'; }; \
-	{ echo '#include "cli/demo/certs.h"'; embed demo_mkpki $(srcdir)/certs/mkpki; \
-	  embed demo_profiles $(srcdir)/certs/profiles.cnf; } > $@.tmp && mv $@.tmp $@
+cli_sources += src/cli/inspect.c src/cli/staple.c
+include src/cli/demo/local.mk
 
 unit_tests += test/unit/test_staple
 test_unit_test_staple_SOURCES = test/unit/staple/main.c test/unit/staple/suites.h \

@@ -64,7 +64,9 @@ static enum status insert(struct staple *staple, struct staple_log *log, struct 
   }
   offers[count++] = added;
   for (; i < log->offer_count; i++) {
-    offers[count++] = log->offers[i];
+    if (head_id_compare(&log->offers[i].head, &added.head) > 0) {
+      offers[count++] = log->offers[i];
+    }
   }
   log->offers = offers;
   log->offer_count = count;
@@ -81,7 +83,7 @@ enum status offer_add(struct staple *staple, struct staple_log *log, const struc
     question.advertised = *head;
   }
   enum status status = verify_as_client(staple, log, head, question, now, err);
-  if (status != STATUS_OK || offer_find(log, head) != NULL) {
+  if (status != STATUS_OK) {
     return status;
   }
   const struct log_entry *rightmost = evidence_entry(&log->evidence, head->tree_size - 1);

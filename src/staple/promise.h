@@ -34,6 +34,7 @@ MUST_CHECK enum status promise_submit_request(const struct staple_log *log,
 bool promise_strip_request(struct evidence_request *request);
 
 /* Forgets the promises past the horizon, and the evidence that no offer or promise needs. */
-MUST_CHECK enum status promise_prune(const struct staple *staple, struct staple_log *log, uint64_t now);
+MUST_CHECK enum status promise_prune(const struct staple *staple, struct staple_log *log,
+                                     uint64_t now);
 
 #endif

@@ -87,11 +87,10 @@ START_TEST(three_renewals_while_the_client_is_away) {
 }
 
 START_TEST(frequent_renewals_keep_the_staple_bounded) {
-  const struct test_cert *latest = first;
   size_t most_nodes = 0;
   for (int i = 0; i < 48; i++) {
     world_wait(world, 3 * MAX_BEHIND);
-    latest = test_pki_leaf(world->pki, HOST);
+    const struct test_cert *latest = test_pki_leaf(world->pki, HOST);
     assert_ok(world_visit(world, latest, STAPLER_NOW));
     assert_proof(world, client, latest, HOST, PROOF_PROVISIONAL, true);
     struct staple staple;
