@@ -1,6 +1,8 @@
 /* The `min_scts` directive. In TLS 1.2 an OCSP response follows the certificate, so SCTs cannot be
- * judged during its verification. libssl has two later callbacks: the CT callback of the connection
- * is ours if it is free; otherwise we stand in front of the context's OCSP status callback. */
+ * judged during its verification. libssl has two later callbacks. The connection's CT callback
+ * gives the fitting alert, but the application may be using it, and libssl skips it for some
+ * chains. So we also stand in front of the context's OCSP status callback, which runs just before
+ * it. */
 #include <pthread.h>
 
 #include <openssl/err.h>
@@ -111,6 +113,13 @@ static int on_scts(const CT_POLICY_EVAL_CTX *policy, const STACK_OF(SCT) * scts,
   return may_continue(ssl);
 }
 
+static bool ct_callback_follows(SSL *ssl) {
+  const struct handshake *handshake = handshake_of(ssl);
+  return handshake != NULL && handshake->ct.has_callback &&
+         sk_X509_num(SSL_get0_verified_chain(ssl)) > 1 &&
+         SSL_get0_dane_authority(ssl, NULL, NULL) < 0;
+}
+
 static int on_status(SSL *ssl, void *argument) {
   pthread_mutex_lock(&status_lock);
   union status_function theirs = {.held = SSL_CTX_get_ex_data(SSL_get_SSL_CTX(ssl), status_index)};
@@ -118,7 +127,7 @@ static int on_status(SSL *ssl, void *argument) {
   if (SSL_is_server(ssl)) {
     return theirs.call != NULL ? theirs.call(ssl, argument) : SSL_TLSEXT_ERR_NOACK;
   }
-  if (!may_continue(ssl)) {
+  if (!ct_callback_follows(ssl) && !may_continue(ssl)) {
     return 0;
   }
   return theirs.call != NULL ? theirs.call(ssl, argument) : 1;
@@ -138,13 +147,12 @@ static bool wrap_status_callback(SSL_CTX *ctx) {
   return wrapped;
 }
 
-enum status ct_client_begin(SSL *ssl, const struct handshake *handshake) {
+enum status ct_client_begin(SSL *ssl, struct handshake *handshake) {
   if (handshake->instance->settings.min_scts == 0 || SSL_is_dtls(ssl)) {
     return STATUS_OK;
   }
-  if (!SSL_ct_is_enabled(ssl) && SSL_set_ct_validation_callback(ssl, on_scts, ssl)) {
-    return STATUS_OK;
-  }
+  handshake->ct.has_callback =
+      !SSL_ct_is_enabled(ssl) && SSL_set_ct_validation_callback(ssl, on_scts, ssl);
   bool armed = SSL_set_tlsext_status_type(ssl, TLSEXT_STATUSTYPE_ocsp) &&
                wrap_status_callback(SSL_get_SSL_CTX(ssl));
   return armed ? STATUS_OK : STATUS_NO_MEMORY;

@@ -19,10 +19,11 @@ struct ct_tls {
   struct error trouble; /* why no SCT can be valid, if so */
 };
 
-/* A handshake's part: the extensions that a client received, in the handshake's arena. */
+/* A client handshake's part. */
 struct ct_received {
-  struct span v1_list;
+  struct span v1_list; /* the extensions, in the handshake's arena */
   struct span v2_list;
+  bool has_callback; /* the connection's CT callback is ours */
 };
 
 /* Call it once the instance has its log list. False only if memory runs out. */
@@ -33,6 +34,6 @@ void ct_tls_close(struct ct_tls *ct);
 void ct_tls_attach(SSL_CTX *ctx, const struct instance *instance);
 
 /* Arranges for the server's SCTs to be judged. Call it while a ClientHello is being written. */
-MUST_CHECK enum status ct_client_begin(SSL *ssl, const struct handshake *handshake);
+MUST_CHECK enum status ct_client_begin(SSL *ssl, struct handshake *handshake);
 
 #endif

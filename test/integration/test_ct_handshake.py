@@ -12,8 +12,9 @@ from harness.faulty_ct import DAY, FaultyCtLog, now
 from harness.log import Log, log_list
 from harness.pki import Pki
 from harness.process import VITRINE, run, vitrine, wait_until
+from harness.servers import Nginx
 from harness.stapler import Stapler
-from harness.tls import SServer, s_client, under_exec
+from harness.tls import SServer, openssl_cnf, s_client, under_exec
 
 both_versions = pytest.mark.parametrize("version", (1, 2))
 both_protocols = pytest.mark.parametrize("protocol", ("-tls1_2", "-tls1_3"))
@@ -113,7 +114,27 @@ def test_a_context_for_both_roles(site):
     for required, status in ((2, 0), (3, 1)):
         result = run(*under_exec("/usr/bin/python3", "-c", script, site.roots, site.server.port,
                                  logs=site.logs, staples=site.staples, min_scts=required), status=status)
-    assert "NO_VALID_SCTS" in result.stderr
+    assert "ct_too_few_scts" in result.stderr
+
+
+def test_a_directly_trusted_certificate_is_no_exception(site):
+    """libssl's own CT check passes over a chain of one."""
+    server = SServer(site.identity, send_chain=False)
+    options = [server.port, site.identity.cert, "-partial_chain"]
+    assert s_client(*options, logs=site.logs).ok
+    assert not s_client(*options, logs=site.logs, min_scts=1).ok
+
+
+def test_curl_and_the_virtual_hosts_of_nginx(site, open_path):
+    staples = shutil.copytree(site.staples, open_path / "staples")
+    unlogged = site.mint.save(site.mint.certificate("unlogged.test"))
+    hosts = [Nginx.host("unlogged.test", unlogged), Nginx.host("localhost", site.identity)]
+    nginx = Nginx(open_path, hosts, openssl_cnf(open_path / "openssl.cnf", staples=staples))
+    for name, status in (("localhost", 0), ("unlogged.test", 35)):
+        result = vitrine("exec", "--logs", site.logs, "--min-scts", 2, "--", "curl", "-q", "-sS",
+                         "--cacert", site.roots, "--connect-to", f"::127.0.0.1:{nginx.port}",
+                         f"https://{name}/", status=status)
+    assert "no valid scts" in result.stderr
 
 
 @both_versions

@@ -1,5 +1,6 @@
 """Real CT logs over HTTP, checked by a second implementation and by certspotter."""
 
+import copy
 import http.client
 import json
 import shutil
@@ -10,7 +11,7 @@ from harness.ct import DER, PRECERT_POISON, CtLog, Mint, b64, leaf_hash, opaque,
 from harness.faults import sweep
 from harness.log import STORES
 from harness.pki import Pki
-from harness.process import Process, vitrine, wait_until
+from harness.process import Process, free_port, vitrine, wait_until
 
 both_versions = pytest.mark.parametrize("version", (1, 2))
 
@@ -58,6 +59,20 @@ def test_an_entry_is_signed_merged_once_and_kept(start, mint, version, store):
     assert log.leaves()[0] == leaf and len(log.leaves()) == 3
     assert "3 entries" in log.verify().stdout
     assert log.metrics()["vitrine_log_tree_size"] == 3
+
+
+@both_versions
+def test_several_processes_make_one_tree(start, mint, version):
+    log = start(version, store="postgresql")
+    other = copy.copy(log)
+    other.port = free_port()
+    log.serve_on(other.port)
+    certificates = [mint.certificate("example.com") for _ in range(6)]
+    scts = [(log, other)[i % 2].submit(c, mint.issuer) for i, c in enumerate(certificates)]
+    assert other.submit(certificates[0], mint.issuer) == scts[0]
+    other.merged(6)
+    assert other.leaves() == [log.promised_leaf(*pair, mint.issuer) for pair in zip(scts, certificates)]
+    log.verify()
 
 
 def test_v1_endpoints(start, mint):

@@ -18,11 +18,18 @@ static struct span without_trailing_slashes(const char *url) {
   return text;
 }
 
+static bool is_plain_ascii(const char *text) {
+  while (*text > ' ' && *text < 0x7f) {
+    text++;
+  }
+  return *text == '\0';
+}
+
 static enum status add_browser_log(const json_t *object, struct ct_logs *logs, struct error *err) {
   const char *url = json_string_value(json_object_get(object, "url"));
   const char *description = json_string_value(json_object_get(object, "description"));
-  if (url == NULL) {
-    return fail(err, STATUS_BAD_CONFIG, "a log has no \"url\"");
+  if (url == NULL || !is_plain_ascii(url)) {
+    return fail(err, STATUS_BAD_CONFIG, "a log has no \"url\" in ASCII");
   }
   char name[LONGEST_DESCRIPTION];
   text_printable(span_from_string(description != NULL ? description : url), name, sizeof(name));

@@ -22,7 +22,7 @@ static enum status select_from_page(struct ct_remote *remote, uint64_t start, ui
   json_t *answer = NULL;
   enum status status =
       ct_remote_query(remote, &answer, err, CT_CHUNK_TIMES_PATH "?start=%" PRIu64, start);
-  if (status == STATUS_CT_NOT_INCLUDED) {
+  if (status == STATUS_CT_NOT_INCLUDED || status == STATUS_CT_NO_PROOF) {
     return fail(err, STATUS_HTTP_REFUSED, "the log does not offer range fetches");
   }
   const json_t *chunks = json_object_get(answer, "chunks");

@@ -22,6 +22,7 @@ static enum status fetch(struct ct_remote *remote, const struct http_call *call,
                          struct arena *arena, struct http_reply *reply, struct error *err) {
   for (unsigned attempt = 1;; attempt++) {
     enum status status = http_fetch(remote->transport, call, arena, reply, err);
+    remote->refusal = status == STATUS_HTTP_REFUSED ? reply->code : 0;
     remote->retry_after = reply->retry_after_ms;
     uint64_t wait = reply->retry_after_ms != 0 ? reply->retry_after_ms
                                                : (uint64_t)FIRST_PAUSE_MS << (attempt - 1);
@@ -32,9 +33,9 @@ static enum status fetch(struct ct_remote *remote, const struct http_call *call,
   }
 }
 
-/* A POST of `body` unless that is empty. `*code` is set if the log itself refused. */
+/* A POST of `body` unless that is empty. */
 static enum status exchange(struct ct_remote *remote, const char *path, struct span body,
-                            json_t **answer, int *code, struct error *err) {
+                            json_t **answer, struct error *err) {
   struct arena arena = {0};
   struct http_call call = {.method = body.len > 0 ? HTTP_POST : HTTP_GET,
                            .url = http_url(&arena, remote->log->url, "%s", path),
@@ -44,7 +45,6 @@ static enum status exchange(struct ct_remote *remote, const char *path, struct s
   struct http_reply reply = {0};
   *answer = NULL;
   enum status status = fetch(remote, &call, &arena, &reply, err);
-  *code = status == STATUS_HTTP_REFUSED ? reply.code : 0;
   if (status == STATUS_OK) {
     status = ct_json_load(reply.body, answer, err);
   }
@@ -59,20 +59,18 @@ enum status ct_remote_query(struct ct_remote *remote, json_t **answer, struct er
   va_start(arguments, format);
   (void)vsnprintf(path, sizeof(path), format, arguments);
   va_end(arguments);
-  int code = 0;
-  enum status status = exchange(remote, path, (struct span){0}, answer, &code, err);
-  if (code == 404) {
+  enum status status = exchange(remote, path, (struct span){0}, answer, err);
+  if (remote->refusal == 404) {
     return STATUS_CT_NOT_INCLUDED;
   }
-  return code == 400 ? STATUS_CT_NO_PROOF : status;
+  return remote->refusal == 400 ? STATUS_CT_NO_PROOF : status;
 }
 
 enum status ct_remote_head(struct ct_remote *remote, struct arena *arena, struct ct_head *head,
                            struct error *err) {
   json_t *answer = NULL;
-  int code = 0;
   const char *path = remote->log->version == CT_V1 ? "/ct/v1/get-sth" : "/ct/v2/get-sth";
-  enum status status = exchange(remote, path, (struct span){0}, &answer, &code, err);
+  enum status status = exchange(remote, path, (struct span){0}, &answer, err);
   if (status != STATUS_OK) {
     return status;
   }
@@ -128,11 +126,10 @@ enum status ct_remote_submit(struct ct_remote *remote, const struct ct_submissio
   const char *v1_path = submission->precert ? "/ct/v1/add-pre-chain" : "/ct/v1/add-chain";
   struct span body;
   json_t *answer = NULL;
-  int code = 0;
   enum status status = ct_json_dump(ct_json_submission(version, submission), arena, &body, err);
   if (status == STATUS_OK) {
-    status = exchange(remote, version == CT_V1 ? v1_path : "/ct/v2/submit-entry", body, &answer,
-                      &code, err);
+    status =
+        exchange(remote, version == CT_V1 ? v1_path : "/ct/v2/submit-entry", body, &answer, err);
   }
   if (status != STATUS_OK) {
     return status;

@@ -13,7 +13,9 @@ struct ct_remote {
   /* Waits before a call is repeated after 429 or a server error, and returns false to give up. If
    * it is NULL, no call is repeated. */
   bool (*pause)(uint64_t milliseconds);
-  uint64_t retry_after; /* set by a refusal that said how long to stay away */
+  /* Of the last call: its HTTP status if the log itself refused it, and any Retry-After. */
+  int refusal;
+  uint64_t retry_after;
 };
 
 /* A GET of the formatted path. 404 is STATUS_CT_NOT_INCLUDED and 400 is STATUS_CT_NO_PROOF, which

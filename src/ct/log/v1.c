@@ -195,17 +195,24 @@ static enum status configure(const struct log_creation *creation, struct error *
 }
 
 static const struct log_route routes[] = {
-    {HTTP_POST, "/ct/v1/add-chain", CT_LARGEST_SUBMISSION, .read = add_chain, .write = append},
-    {HTTP_POST, "/ct/v1/add-pre-chain", CT_LARGEST_SUBMISSION, .read = add_pre_chain,
+    {.method = HTTP_POST,
+     .path = "/ct/v1/add-chain",
+     .max_body = CT_LARGEST_SUBMISSION,
+     .read = add_chain,
      .write = append},
-    {HTTP_GET, "/ct/v1/get-sth", .quick = true, .read = ct_get_sth},
-    {HTTP_GET, "/ct/v1/get-sth-consistency", .read = get_sth_consistency},
-    {HTTP_GET, "/ct/v1/get-proof-by-hash", .read = get_proof_by_hash},
-    {HTTP_GET, "/ct/v1/get-entries", .read = get_entries},
-    {HTTP_GET, "/ct/v1/get-roots", .read = ct_get_roots},
-    {HTTP_GET, "/ct/v1/get-entry-and-proof", .read = get_entry_and_proof},
-    {HTTP_GET, CT_CHUNK_TIMES_PATH, .read = ct_get_chunk_times},
-    {HTTP_GET, CT_CHUNK_HASHES_PATH, .read = ct_get_chunk_hashes},
+    {.method = HTTP_POST,
+     .path = "/ct/v1/add-pre-chain",
+     .max_body = CT_LARGEST_SUBMISSION,
+     .read = add_pre_chain,
+     .write = append},
+    {.method = HTTP_GET, .path = "/ct/v1/get-sth", .quick = true, .read = ct_get_sth},
+    {.method = HTTP_GET, .path = "/ct/v1/get-sth-consistency", .read = get_sth_consistency},
+    {.method = HTTP_GET, .path = "/ct/v1/get-proof-by-hash", .read = get_proof_by_hash},
+    {.method = HTTP_GET, .path = "/ct/v1/get-entries", .read = get_entries},
+    {.method = HTTP_GET, .path = "/ct/v1/get-roots", .read = ct_get_roots},
+    {.method = HTTP_GET, .path = "/ct/v1/get-entry-and-proof", .read = get_entry_and_proof},
+    {.method = HTTP_GET, .path = CT_CHUNK_TIMES_PATH, .read = ct_get_chunk_times},
+    {.method = HTTP_GET, .path = CT_CHUNK_HASHES_PATH, .read = ct_get_chunk_hashes},
 };
 
 const struct log_protocol log_protocol_ct1 = {

@@ -288,16 +288,20 @@ static const struct log_option options[] = {
 };
 
 static const struct log_route routes[] = {
-    {HTTP_POST, "/ct/v2/submit-entry", CT_LARGEST_SUBMISSION, .read = submit_entry, .write = append,
+    {.method = HTTP_POST,
+     .path = "/ct/v2/submit-entry",
+     .max_body = CT_LARGEST_SUBMISSION,
+     .read = submit_entry,
+     .write = append,
      .answer = answer_submission},
-    {HTTP_GET, "/ct/v2/get-sth", .quick = true, .read = ct_get_sth},
-    {HTTP_GET, "/ct/v2/get-sth-consistency", .read = get_sth_consistency},
-    {HTTP_GET, "/ct/v2/get-proof-by-hash", .read = get_proof_by_hash},
-    {HTTP_GET, "/ct/v2/get-all-by-hash", .read = get_all_by_hash},
-    {HTTP_GET, "/ct/v2/get-entries", .read = get_entries},
-    {HTTP_GET, "/ct/v2/get-anchors", .read = ct_get_roots},
-    {HTTP_GET, CT_CHUNK_TIMES_PATH, .read = ct_get_chunk_times},
-    {HTTP_GET, CT_CHUNK_HASHES_PATH, .read = ct_get_chunk_hashes},
+    {.method = HTTP_GET, .path = "/ct/v2/get-sth", .quick = true, .read = ct_get_sth},
+    {.method = HTTP_GET, .path = "/ct/v2/get-sth-consistency", .read = get_sth_consistency},
+    {.method = HTTP_GET, .path = "/ct/v2/get-proof-by-hash", .read = get_proof_by_hash},
+    {.method = HTTP_GET, .path = "/ct/v2/get-all-by-hash", .read = get_all_by_hash},
+    {.method = HTTP_GET, .path = "/ct/v2/get-entries", .read = get_entries},
+    {.method = HTTP_GET, .path = "/ct/v2/get-anchors", .read = ct_get_roots},
+    {.method = HTTP_GET, .path = CT_CHUNK_TIMES_PATH, .read = ct_get_chunk_times},
+    {.method = HTTP_GET, .path = CT_CHUNK_HASHES_PATH, .read = ct_get_chunk_hashes},
 };
 
 const struct log_protocol log_protocol_ct2 = {

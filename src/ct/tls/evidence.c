@@ -239,8 +239,8 @@ enum status ct_verdicts_require(const struct ct_verdicts *verdicts, size_t requi
   if (logs >= required) {
     return STATUS_OK;
   }
-  return fail(err, STATUS_CT_TOO_FEW_SCTS,
-              "the certificate has valid SCTs from %zu of the listed CT logs, and needs %zu%s%s",
-              logs, required, refused == NULL ? "" : "; one was refused: ",
+  return fail(err, STATUS_CT_TOO_FEW_SCTS, "%s: %zu of the %zu needed%s%s",
+              status_text(STATUS_CT_TOO_FEW_SCTS), logs, required,
+              refused == NULL ? "" : "; one was refused: ",
               refused == NULL ? "" : status_text(refused->status));
 }

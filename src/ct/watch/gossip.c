@@ -126,8 +126,11 @@ static void handle(struct http_exchange *exchange, void *gossip) {
 
 enum status ct_gossip_serve(const struct ct_gossip *gossip,
                             const struct ct_gossip_server_options *options, struct error *err) {
-  const struct http_route route = {HTTP_POST, CT_GOSSIP_PATH, CT_GOSSIP_LARGEST_MESSAGE,
-                                   .handle = handle, .context = (void *)gossip};
+  const struct http_route route = {.method = HTTP_POST,
+                                   .path = CT_GOSSIP_PATH,
+                                   .max_body = CT_GOSSIP_LARGEST_MESSAGE,
+                                   .handle = handle,
+                                   .context = (void *)gossip};
   /* One worker, as the database belongs to one thread at a time. */
   struct http_server_options http = {.listen = options->listen,
                                      .tls_chain = options->tls_chain,

@@ -110,7 +110,7 @@ enum status ct_state_head(const struct ct_state *state, struct ct_head *head, st
 enum status ct_state_advance(const struct ct_state *state, const struct ct_head *previous,
                              const struct ct_head *head, struct error *err) {
   struct statement s = begin(state, "INSERT INTO heads VALUES (?1, ?2)"
-                                    " ON CONFLICT DO UPDATE SET head = ?2 WHERE head = ?3");
+                                    " ON CONFLICT (log) DO UPDATE SET head = ?2 WHERE head = ?3");
   bind_head(&s, head);
   bind_head(&s, previous);
   enum status status = end(&s, err);

@@ -1,4 +1,4 @@
-/* What monitors and auditors remember of each log. Several of them may share one file. */
+/* What monitors and auditors remember of each log. One monitor may share its file with auditors. */
 #ifndef VITRINE_CT_WATCH_STATE_H
 #define VITRINE_CT_WATCH_STATE_H
 
