@@ -1,4 +1,5 @@
 /* chains:   id -> the fields of struct chain_record
+ * contents: id -> the leaf's certificate id, its DER, the hash of each issuer's
  * holders:  first half of a certificate id, H(SubtreeLogLeaf) for a leaf or else id -> id
  *
  * So one index both finds a chain that is submitted again and the chains that a revocation hits,
@@ -29,9 +30,6 @@ static void read_record(struct reader *r, struct chain_record *record) {
   record->hash = read_hash(r);
   record->not_after = read_u64(r);
   record->evidence = read_u64(r);
-  record->leaf_id = read_hash(r);
-  record->leaf = read_opaque(r, 2);
-  record->issuers = read_hashes(r, 1, &record->issuer_count);
   record->placements =
       read_array(r, 4, SHORTEST_PLACEMENT, sizeof(*record->placements), &record->placement_count);
   for (size_t i = 0; i < record->placement_count; i++) {
@@ -67,9 +65,6 @@ enum status chain_record_save(struct ledger *ledger, const struct chain_record *
   write_hash(&w, &record->hash);
   write_u64(&w, record->not_after);
   write_u64(&w, record->evidence);
-  write_hash(&w, &record->leaf_id);
-  write_opaque(&w, 2, record->leaf);
-  write_hashes(&w, 1, record->issuers, record->issuer_count);
   write_u32(&w, record->placement_count);
   for (size_t i = 0; i < record->placement_count; i++) {
     const struct placement *placement = &record->placements[i];
@@ -82,32 +77,35 @@ enum status chain_record_save(struct ledger *ledger, const struct chain_record *
   return row_put(ledger->store, &chain_table, row_key_span(&key), &w, err);
 }
 
-static enum status start_record(struct ledger *ledger, const struct accepted_chain *accepted,
-                                struct chain_record *record, struct error *err) {
+static enum status store_contents(struct ledger *ledger, uint64_t id,
+                                  const struct accepted_chain *accepted, struct error *err) {
   const struct chain *chain = &accepted->chain;
-  struct hash *issuers = arena_alloc(ledger->arena, chain->count - 1, sizeof(*issuers));
-  if (issuers == NULL) {
-    return fail_with(err, STATUS_NO_MEMORY);
-  }
-  *record = (struct chain_record){
-      .id = ledger_new_id(ledger),
-      .hash = accepted->hash,
-      .not_after = accepted->not_after,
-      .leaf_id = accepted->ids[0],
-      .leaf = chain->certificates[0],
-      .issuers = issuers,
-      .issuer_count = chain->count - 1,
-  };
-  ledger->summary.chains++;
-  enum status status = STATUS_OK;
-  for (size_t i = 0; i < chain->count && status == STATUS_OK; i++) {
-    struct row_key key = holder_key(accepted, i, record->id);
-    status = row_put_number(ledger->store, &holder_table, row_key_span(&key), record->id, err);
-  }
-  for (size_t i = 1; i < chain->count && status == STATUS_OK; i++) {
+  struct hash issuers[UINT8_MAX];
+  for (size_t i = 1; i < chain->count; i++) {
     struct issuer issuer = {accepted->ids[i], chain->certificates[i]};
     issuers[i - 1] = hash_of(issuer.der);
-    status = issuer_add(ledger, &issuers[i - 1], &issuer, err);
+    enum status status = issuer_add(ledger, &issuers[i - 1], &issuer, err);
+    if (status != STATUS_OK) {
+      return status;
+    }
+  }
+  struct writer w = {0};
+  write_hash(&w, &accepted->ids[0]);
+  write_opaque(&w, 2, chain->certificates[0]);
+  write_hashes(&w, 1, issuers, chain->count - 1);
+  struct row_key key = row_key_of_number(id);
+  return row_put(ledger->store, &content_table, row_key_span(&key), &w, err);
+}
+
+static enum status start_record(struct ledger *ledger, const struct accepted_chain *accepted,
+                                struct chain_record *record, struct error *err) {
+  *record = (struct chain_record){
+      .id = ledger_new_id(ledger), .hash = accepted->hash, .not_after = accepted->not_after};
+  ledger->summary.chains++;
+  enum status status = store_contents(ledger, record->id, accepted, err);
+  for (size_t i = 0; i < accepted->chain.count && status == STATUS_OK; i++) {
+    struct row_key key = holder_key(accepted, i, record->id);
+    status = row_put_number(ledger->store, &holder_table, row_key_span(&key), record->id, err);
   }
   return status;
 }
@@ -125,27 +123,52 @@ enum status chain_record_obtain(struct ledger *ledger, const struct accepted_cha
                  : chain_record_load(ledger, id, record, err);
 }
 
+struct contents {
+  struct hash leaf_id;
+  struct span leaf;
+  const struct hash *issuers;
+  size_t issuer_count;
+};
+
+static enum status load_contents(struct ledger *ledger, uint64_t id, struct contents *contents,
+                                 struct error *err) {
+  struct row_key key = row_key_of_number(id);
+  struct span row = {0};
+  enum status status =
+      store_get(ledger->store, &content_table, row_key_span(&key), ledger->arena, &row, err);
+  if (status != STATUS_OK) {
+    return status;
+  }
+  struct reader r = reader_of(row, NULL);
+  contents->leaf_id = read_hash(&r);
+  contents->leaf = read_opaque(&r, 2);
+  contents->issuers = read_hashes(&r, 1, &contents->issuer_count);
+  return row_finish(&r, "a chain's certificates", err);
+}
+
 enum status chain_record_expand(struct ledger *ledger, const struct chain_record *record,
                                 struct accepted_chain *accepted, struct error *err) {
-  size_t count = 1 + record->issuer_count;
+  struct contents contents;
+  enum status status = load_contents(ledger, record->id, &contents, err);
+  if (status != STATUS_OK) {
+    return status;
+  }
+  size_t count = 1 + contents.issuer_count;
   struct span *certificates = arena_alloc(ledger->arena, count, sizeof(*certificates));
   struct hash *ids = arena_alloc(ledger->arena, count, sizeof(*ids));
   if (certificates == NULL || ids == NULL) {
     return fail_with(err, STATUS_NO_MEMORY);
   }
-  certificates[0] = record->leaf;
-  ids[0] = record->leaf_id;
-  for (size_t i = 1; i < count; i++) {
-    struct issuer issuer;
-    enum status status = issuer_load(ledger, &record->issuers[i - 1], &issuer, err);
-    if (status != STATUS_OK) {
-      return status;
-    }
+  certificates[0] = contents.leaf;
+  ids[0] = contents.leaf_id;
+  for (size_t i = 1; i < count && status == STATUS_OK; i++) {
+    struct issuer issuer = {0};
+    status = issuer_load(ledger, &contents.issuers[i - 1], &issuer, err);
     certificates[i] = issuer.der;
     ids[i] = issuer.id;
   }
   *accepted = (struct accepted_chain){{certificates, count}, record->hash, ids, record->not_after};
-  return STATUS_OK;
+  return status;
 }
 
 enum status chain_record_delete(struct ledger *ledger, const struct chain_record *record,
@@ -156,12 +179,13 @@ enum status chain_record_delete(struct ledger *ledger, const struct chain_record
     struct row_key key = holder_key(&accepted, i, record->id);
     status = store_delete(ledger->store, &holder_table, row_key_span(&key), err);
   }
-  if (status != STATUS_OK) {
-    return status;
+  struct row_key key = row_key_of_number(record->id);
+  if (status == STATUS_OK) {
+    status = store_delete(ledger->store, &content_table, row_key_span(&key), err);
   }
   ledger->summary.chains--;
-  struct row_key key = row_key_of_number(record->id);
-  return store_delete(ledger->store, &chain_table, row_key_span(&key), err);
+  return status == STATUS_OK ? store_delete(ledger->store, &chain_table, row_key_span(&key), err)
+                             : status;
 }
 
 enum status chain_record_place(struct ledger *ledger, struct chain_record *record,

@@ -21,16 +21,12 @@ struct placement {
   uint64_t entry; /* the first that shows it */
 };
 
-/* Lives in the ledger's arena. */
+/* What changes about a chain, and all that a proof needs. It lives in the ledger's arena. */
 struct chain_record {
   uint64_t id;
   struct hash hash;
   uint64_t not_after;
-  uint64_t evidence; /* the revocation that excluded it, or 0 */
-  struct hash leaf_id;
-  struct span leaf;
-  const struct hash *issuers; /* for issuer_load */
-  size_t issuer_count;
+  uint64_t evidence;            /* the revocation that excluded it, or 0 */
   struct placement *placements; /* oldest first */
   size_t placement_count;
 };

@@ -94,6 +94,7 @@ enum status entries_append(struct ledger *ledger, EVP_PKEY *key, uint64_t now, s
   summary->timestamp = now;
   memcpy(summary->signature, head.signature, SIGNATURE_SIZE);
   summary->provisional_heads = 0;
+  summary->newest_tree = tile_tree_digest(ledger->pending);
   ledger->pending = NULL;
   return pass_maximum_lifetime(ledger, err);
 }

@@ -10,10 +10,10 @@ enum {
 
 static const char summary_key[] = "summary";
 
-static void read_signature(struct reader *r, uint8_t signature[SIGNATURE_SIZE]) {
-  struct span bytes = read_bytes(r, SIGNATURE_SIZE);
-  if (reader_ok(r)) {
-    memcpy(signature, bytes.data, SIGNATURE_SIZE);
+static void copy_bytes(struct reader *r, uint8_t *out, size_t len) {
+  struct span bytes = read_bytes(r, len);
+  if (bytes.len > 0) {
+    memcpy(out, bytes.data, bytes.len);
   }
 }
 
@@ -22,10 +22,11 @@ static void read_summary(struct reader *r, struct ledger_summary *summary) {
   summary->timestamp = read_u64(r);
   summary->oldest = read_u64(r);
   reader_require(r, summary->oldest < summary->tree_size, "no entry is left");
-  read_signature(r, summary->signature);
+  copy_bytes(r, summary->signature, SIGNATURE_SIZE);
+  copy_bytes(r, summary->newest_tree.bytes, TILE_DIGEST_SIZE);
   summary->provisional_heads = read_u32(r);
   summary->provisional_root = read_hash(r);
-  read_signature(r, summary->provisional_signature);
+  copy_bytes(r, summary->provisional_signature, SIGNATURE_SIZE);
   summary->last_id = read_u64(r);
   summary->names = read_u64(r);
   summary->chains = read_u64(r);
@@ -37,6 +38,7 @@ static void write_summary(struct writer *w, const struct ledger_summary *summary
   write_u64(w, summary->timestamp);
   write_u64(w, summary->oldest);
   write_bytes(w, span_of(summary->signature, SIGNATURE_SIZE));
+  write_bytes(w, span_of(summary->newest_tree.bytes, TILE_DIGEST_SIZE));
   write_u32(w, summary->provisional_heads);
   write_hash(w, &summary->provisional_root);
   write_bytes(w, span_of(summary->provisional_signature, SIGNATURE_SIZE));
@@ -110,5 +112,8 @@ enum status ledger_entry_tree(struct ledger *ledger, uint64_t position, struct t
   if (status != STATUS_OK) {
     return status;
   }
-  return tile_tree_open(ledger->store, ledger->tiles, position, ledger->arena, tree, err);
+  const struct ledger_summary *summary = &ledger->summary;
+  const struct tile_digest *digest =
+      position + 1 == summary->tree_size ? &summary->newest_tree : NULL;
+  return tile_tree_reopen(ledger->store, ledger->tiles, position, digest, ledger->arena, tree, err);
 }

@@ -15,6 +15,7 @@ struct ledger_summary {
   uint64_t timestamp; /* of the newest entry */
   uint64_t oldest;    /* earlier entries are past the maximum lifetime */
   uint8_t signature[SIGNATURE_SIZE];
+  struct tile_digest newest_tree; /* finds the newest entry's prefix tree in the cache */
 
   uint32_t provisional_heads; /* since the newest entry; the next two describe the last of them */
   struct hash provisional_root;

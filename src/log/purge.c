@@ -23,12 +23,17 @@ enum status purge_schedule(struct ledger *ledger, uint64_t chain_id, struct erro
 /* A revoked leaf is remembered until it expires itself, which may be later than its chain. */
 static enum status schedule_forgetting(struct ledger *ledger, const struct chain_record *record,
                                        struct error *err) {
-  X509 *leaf = certificate_parse(record->leaf);
+  struct accepted_chain accepted;
+  enum status status = chain_record_expand(ledger, record, &accepted, err);
+  if (status != STATUS_OK) {
+    return status;
+  }
+  X509 *leaf = certificate_parse(accepted.chain.certificates[0]);
   if (leaf == NULL) {
     return fail(err, STATUS_CORRUPT, "a stored certificate does not parse");
   }
   struct task task = {certificate_time(X509_get0_notAfter(leaf)), TASK_FORGET_REVOCATION,
-                      .subject = hash_span(&record->leaf_id)};
+                      .subject = hash_span(&accepted.ids[0])};
   X509_free(leaf);
   return task_put(ledger, &task, err);
 }

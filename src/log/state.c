@@ -24,13 +24,13 @@ static enum status index_roots(struct main_log *log, struct error *err) {
 static enum status fill(struct main_log *log, struct error *err) {
   const struct log_setup *setup = log->setup;
   log->tiles = tile_cache_new(TILE_CACHE_BYTES);
-  log->macs = calloc(setup->threads + 1, sizeof(EVP_MAC_CTX *));
-  if (log->tiles == NULL || log->macs == NULL) {
+  log->threads = calloc(setup->threads + 1, sizeof(*log->threads));
+  if (log->tiles == NULL || log->threads == NULL) {
     return fail_with(err, STATUS_NO_MEMORY);
   }
   enum status status = pki_validator_load(setup->roots, &log->validator, err);
   for (unsigned i = 0; i <= setup->threads && status == STATUS_OK; i++) {
-    status = log_token_mac_new(&setup->secret, &log->macs[i], err);
+    status = log_token_mac_new(&setup->secret, &log->threads[i].mac, err);
   }
   return status == STATUS_OK ? index_roots(log, err) : status;
 }
@@ -52,10 +52,10 @@ enum status main_log_open(const struct log_setup *setup, void **state, struct er
 
 void main_log_close(void *state) {
   struct main_log *log = state;
-  for (unsigned i = 0; log->macs != NULL && i <= log->setup->threads; i++) {
-    EVP_MAC_CTX_free(log->macs[i]);
+  for (unsigned i = 0; log->threads != NULL && i <= log->setup->threads; i++) {
+    EVP_MAC_CTX_free(log->threads[i].mac);
   }
-  free(log->macs);
+  free(log->threads);
   free(log->root_keys);
   pki_validator_free(log->validator);
   tile_cache_free(log->tiles);

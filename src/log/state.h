@@ -20,6 +20,13 @@ struct write_group {
   struct combined_proof combined;
 };
 
+/* What one thread keeps to itself. */
+struct thread_state {
+  EVP_MAC_CTX *mac;
+  uint64_t generation; /* of `summary`, or 0 */
+  struct ledger_summary summary;
+};
+
 struct root_keys {
   struct hash keys[PKI_LOOKUP_KEYS];
 };
@@ -29,7 +36,7 @@ struct main_log {
   struct pki_validator *validator;
   struct root_keys *root_keys; /* for each of the validator's roots */
   struct tile_cache *tiles;
-  EVP_MAC_CTX **macs; /* for each reading thread, and then the writer's */
+  struct thread_state *threads; /* each reader's, and then the writer's */
   struct write_group group;
   bool tiles_pruned; /* up to the oldest entry */
 };
@@ -42,7 +49,7 @@ void main_log_close(void *state);
 struct ledger main_log_ledger(const struct main_log *log, struct store *store, struct arena *arena);
 
 static inline EVP_MAC_CTX *main_log_writer_mac(const struct main_log *log) {
-  return log->macs[log->setup->threads];
+  return log->threads[log->setup->threads].mac;
 }
 
 #endif

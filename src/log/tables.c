@@ -6,7 +6,8 @@
 const struct store_table summary_table = {"summary", false};
 const struct store_table entry_table = {"entries", false};
 const struct store_table subtree_table = {"subtrees", false};
-const struct store_table chain_table = {"chains", true};
+const struct store_table chain_table = {"chains", false};
+const struct store_table content_table = {"contents", true};
 const struct store_table holder_table = {"holders", false};
 const struct store_table issuer_table = {"issuers", true};
 const struct store_table authority_table = {"authorities", false};
@@ -17,11 +18,9 @@ const struct store_table grant_table = {"grants", true};
 const struct store_table task_table = {"tasks", false};
 
 const struct store_table *const main_log_tables[] = {
-    &summary_table,   &entry_table,   &subtree_table,
-    &chain_table,     &holder_table,  &issuer_table,
-    &authority_table, &revoked_table, &evidence_table,
-    &citation_table,  &grant_table,   &task_table,
-    TILE_TABLES,      NULL,
+    &summary_table,  &entry_table,  &subtree_table,   &chain_table,   &content_table,
+    &holder_table,   &issuer_table, &authority_table, &revoked_table, &evidence_table,
+    &citation_table, &grant_table,  &task_table,      TILE_TABLES,    NULL,
 };
 
 void row_key_add(struct row_key *key, struct span field) {

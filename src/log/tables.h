@@ -9,6 +9,7 @@ extern const struct store_table summary_table;   /* ledger.h */
 extern const struct store_table entry_table;     /* entries.h */
 extern const struct store_table subtree_table;   /* domain.h */
 extern const struct store_table chain_table;     /* chains.h */
+extern const struct store_table content_table;   /* chains.h */
 extern const struct store_table holder_table;    /* chains.h */
 extern const struct store_table issuer_table;    /* issuers.h */
 extern const struct store_table authority_table; /* issuers.h */

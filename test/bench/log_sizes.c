@@ -1,5 +1,5 @@
-/* The real log's responses beside Table 1 of the draft, at the draft's scale: a year of two entries a
- * day, a prefix tree 30 levels deep, and a Certificate Subtree of 1,000 chains. */
+/* The real log's responses beside Table 1 of the draft, at the draft's scale: a year of two entries
+ * a day, a prefix tree 30 levels deep, and a Certificate Subtree of 1,000 chains. */
 #include <stdlib.h>
 
 #include "base/encoding.h"

@@ -68,7 +68,8 @@ class Bench:
         self.entries = 1
         self.filled = 0
         self.memory = 0
-        self.chains = self.tool("create", self.log, CHAINS * ROUNDS * len(SIZES)).splitlines()
+        count = CHAINS * (ROUNDS * len(SIZES) + 2)
+        self.crl, *self.chains = self.tool("create", self.log, count).splitlines()
 
     def tool(self, *words: object) -> str:
         return str(run(BUILD / "test/bench/log_tool", *words, timeout=7200).stdout)
@@ -110,8 +111,15 @@ class Bench:
         self.stop(server)
         return rounds, self.tool_on("tokens", answers).split()
 
+    def add_chains_beside_crl(self) -> Load:
+        """Sends the CRL first, and then the chains that are left."""
+        server = self.serve()
+        load, _ = drive(server.pid, self.port, [self.crl, *self.chains], self.work)
+        self.stop(server)
+        return load
+
     def refresh(self, tokens: list[str]) -> Rounds:
-        """No token is used twice in a row of len(tokens) requests."""
+        """Goes through all the tokens in turn, so that no answer is asked for twice running."""
         self.fill(self.filled)
         random.Random(1).shuffle(tokens)
         target = f"/refresh-proof?position={self.entries - 1}&bearer_token="
@@ -160,8 +168,11 @@ def main() -> None:
         try:
             bench = Bench(Path(work))
             results = [measure(bench, size) for size in SIZES]
+            beside = bench.add_chains_beside_crl()
         finally:
             Process.stop_all()
+    report.row("add-chain p99 while a CRL of 100,000 entries is applied", beside.p99 * 1000, "ms",
+               f"the CRL and {beside.requests - 1} chains took {beside.seconds:.1f} s", at_most=250)
     for name, small, large in zip(("add-chain", "refresh-proof"), results[0], results[-1]):
         report.row(f"{name}: fall in throughput per core as the log grows",
                    100 * (1 - large.ratio / small.ratio), "%",

@@ -1,6 +1,6 @@
 /* What log_throughput.py needs from C.
  *
- *     log_tool create DIR COUNT        makes a log, and prints add-chain requests for it
+ *     log_tool create DIR COUNT        makes a log, and prints a large CRL and chains for it
  *     log_tool baseline REQUESTS       prints the CPU seconds of their unavoidable work
  *     log_tool tokens ANSWERS          prints the token of each add-chain answer
  *     log_tool fill DIR FIRST COUNT    bulk-loads names, if any, and adds an entry */
@@ -17,9 +17,14 @@
 #include "log/main_log.h"
 #include "log/sequencer.h"
 #include "proof/messages/add_chain.h"
+#include "proof/messages/revocation.h"
 #include "support/test_log.h"
 #include "support/test_log_filler.h"
 #include "support/test_log_request.h"
+
+enum {
+  CRL_ENTRIES = 100000
+};
 
 static struct error err;
 
@@ -36,24 +41,32 @@ static uint64_t number(const char *text) {
   return value;
 }
 
+static void print_request(const char *path, struct writer *request) {
+  struct writer text = {0};
+  write_base64(&text, writer_span(request));
+  printf("%s %s\n", path, writer_string(&text));
+  writer_free(request);
+  writer_free(&text);
+}
+
 /* Each chain has its own key, one intermediate, and two new names: a site and its www. */
 static void create(const char *directory, uint64_t count) {
   uint64_t now = clock_system();
   struct test_pki *pki = test_pki_new();
   struct test_log *log = test_log_new(
       (struct test_log_options){.directory = directory, .roots = pki->roots_pem, .now = &now});
+  struct writer request = {0};
+  struct test_crl_options crl = {.strangers = bench_quick() ? 1000 : CRL_ENTRIES};
+  revocation_write(&request, &(struct revocation){REVOCATION_CRL, pki->intermediate->identity.chain,
+                                                  test_pki_crl(pki, crl)});
+  print_request("/add-revocation", &request);
   for (uint64_t i = 0; i < count; i++) {
     char names[80];
     (void)snprintf(names, sizeof(names), "site%" PRIu64 ".example,www.site%" PRIu64 ".example", i,
                    i);
-    struct writer request = {0};
-    struct writer text = {0};
     test_write_add_chain(&request, log->info,
                          &(struct test_submission){test_pki_leaf(pki, names), .tree_size = 1});
-    write_base64(&text, writer_span(&request));
-    printf("/add-chain %s\n", writer_string(&text));
-    writer_free(&request);
-    writer_free(&text);
+    print_request("/add-chain", &request);
   }
   test_log_free(log);
   test_pki_free(pki);

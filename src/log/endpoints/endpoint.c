@@ -53,6 +53,22 @@ enum status endpoint_ledger(const struct main_log *log, struct log_call *call,
   return ledger_load(ledger, err);
 }
 
+enum status endpoint_recent_ledger(const struct main_log *log, struct log_call *call,
+                                   struct ledger *ledger, struct error *err) {
+  struct thread_state *thread = &log->threads[call->thread];
+  if (thread->generation == call->generation) {
+    *ledger = main_log_ledger(log, call->store, call->arena);
+    ledger->summary = thread->summary;
+    return STATUS_OK;
+  }
+  enum status status = endpoint_ledger(log, call, ledger, err);
+  if (status == STATUS_OK) {
+    thread->generation = call->generation;
+    thread->summary = ledger->summary;
+  }
+  return status;
+}
+
 enum status endpoint_optional_number(const struct log_call *call, const char *name, uint64_t max,
                                      uint64_t *value, struct error *err) {
   if (http_query(call->request, name) == NULL) {
@@ -71,7 +87,7 @@ enum status endpoint_token(const struct main_log *log, struct log_call *call,
   if (status != STATUS_OK) {
     return status;
   }
-  return log_token_open(log->macs[call->thread], sealed, kind, call->now, token, err);
+  return log_token_open(log->threads[call->thread].mac, sealed, kind, call->now, token, err);
 }
 
 static enum status check_challenge(const struct main_log *log, X509 *leaf,

@@ -33,7 +33,7 @@ enum status get_tree_read(void *state, struct log_call *call, struct error *err)
   struct ledger ledger;
   enum status status = endpoint_optional_number(call, "tree_size", UINT64_MAX, &retained, err);
   if (status == STATUS_OK) {
-    status = endpoint_ledger(state, call, &ledger, err);
+    status = endpoint_recent_ledger(state, call, &ledger, err);
   }
   if (status == STATUS_OK) {
     status = answer(call, &ledger, retained, err);

@@ -47,7 +47,7 @@ static enum status answer_if_granted(const struct main_log *log, struct log_call
   if (status == STATUS_BAD_TOKEN) {
     return STATUS_OK;
   }
-  return status == STATUS_OK ? answer(call, log->macs[call->thread], chain, err) : status;
+  return status == STATUS_OK ? answer(call, log->threads[call->thread].mac, chain, err) : status;
 }
 
 enum status issue_token_read(void *state, struct log_call *call, struct error *err) {

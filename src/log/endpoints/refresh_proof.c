@@ -107,7 +107,7 @@ enum status refresh_proof_read(void *state, struct log_call *call, struct error 
     status = http_query_u64(call->request, "position", UINT64_MAX, &job.position, err);
   }
   if (status == STATUS_OK) {
-    status = endpoint_ledger(state, call, &job.ledger, err);
+    status = endpoint_recent_ledger(state, call, &job.ledger, err);
   }
   if (status == STATUS_OK) {
     status = load_chain(&job, err);

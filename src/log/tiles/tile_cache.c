@@ -4,8 +4,6 @@
 #include <pthread.h>
 #include <stdlib.h>
 
-#include "base/wire.h"
-
 struct slot {
   struct tile_digest digest;
   uint16_t len; /* 0 while the slot is unused */
@@ -36,16 +34,21 @@ void tile_cache_free(struct tile_cache *cache) {
   }
 }
 
-static struct slot *slot_for(struct tile_cache *cache, const struct tile_digest *digest) {
-  return &cache->slots[load_be(digest->bytes, 4) % cache->count];
+/* FNV-1a. */
+static struct slot *slot_for(struct tile_cache *cache, struct span key) {
+  uint32_t hash = 2166136261U;
+  for (size_t i = 0; i < key.len; i++) {
+    hash = (hash ^ key.data[i]) * 16777619U;
+  }
+  return &cache->slots[hash % cache->count];
 }
 
-bool tile_cache_get(struct tile_cache *cache, const struct tile_digest *digest, struct arena *arena,
-                    struct span *tile) {
+bool tile_cache_get(struct tile_cache *cache, struct span key, const struct tile_digest *digest,
+                    struct arena *arena, struct span *tile) {
   if (cache == NULL) {
     return false;
   }
-  const struct slot *slot = slot_for(cache, digest);
+  const struct slot *slot = slot_for(cache, key);
   *tile = span_of(NULL, 0);
   pthread_mutex_lock(&cache->lock);
   if (slot->len > 0 && memcmp(&slot->digest, digest, sizeof(*digest)) == 0) {
@@ -55,11 +58,12 @@ bool tile_cache_get(struct tile_cache *cache, const struct tile_digest *digest, 
   return tile->data != NULL;
 }
 
-void tile_cache_put(struct tile_cache *cache, const struct tile_digest *digest, struct span tile) {
+void tile_cache_put(struct tile_cache *cache, struct span key, const struct tile_digest *digest,
+                    struct span tile) {
   if (cache == NULL || tile.len > TILE_SIZE) {
     return;
   }
-  struct slot *slot = slot_for(cache, digest);
+  struct slot *slot = slot_for(cache, key);
   pthread_mutex_lock(&cache->lock);
   slot->digest = *digest;
   slot->len = (uint16_t)tile.len;

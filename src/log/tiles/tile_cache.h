@@ -1,5 +1,5 @@
-/* A fixed amount of memory for recently used tiles, which threads may share. Tiles are found by
- * their digest, so neither a rollback nor another process can make the cache wrong. */
+/* A fixed amount of memory for recently used tiles, which threads may share. A tile is given out
+ * only for its digest, so neither a rollback nor another process can make the cache wrong. */
 #ifndef VITRINE_LOG_TILES_TILE_CACHE_H
 #define VITRINE_LOG_TILES_TILE_CACHE_H
 
@@ -20,9 +20,11 @@ struct tile_cache;
 struct tile_cache *tile_cache_new(size_t bytes);
 void tile_cache_free(struct tile_cache *cache);
 
-/* Both accept a NULL cache, which holds nothing. A tile that is found is copied to the arena. */
-bool tile_cache_get(struct tile_cache *cache, const struct tile_digest *digest, struct arena *arena,
-                    struct span *tile);
-void tile_cache_put(struct tile_cache *cache, const struct tile_digest *digest, struct span tile);
+/* Both accept a NULL cache, which holds nothing. `key` is the tile's in the store, so that a tile
+ * displaces its own earlier contents. One that is found is copied to the arena. */
+bool tile_cache_get(struct tile_cache *cache, struct span key, const struct tile_digest *digest,
+                    struct arena *arena, struct span *tile);
+void tile_cache_put(struct tile_cache *cache, struct span key, const struct tile_digest *digest,
+                    struct span tile);
 
 #endif

@@ -67,7 +67,7 @@ void tile_node_write(struct writer *w, const struct tile_node *node) {
   }
 }
 
-static void read_into(struct reader *r, uint8_t *out, size_t len) {
+static void copy_bytes(struct reader *r, uint8_t *out, size_t len) {
   struct span bytes = read_bytes(r, len);
   if (bytes.len > 0) {
     memcpy(out, bytes.data, bytes.len);
@@ -80,12 +80,12 @@ static void read_node(struct reader *r, unsigned depth, struct tile_node *node) 
   reader_require(r, type >= RECORD_LEAF && type <= RECORD_LINK, "unknown kind of node");
   node->bit = type == RECORD_LEAF ? TILE_LEAF_BIT : read_u8(r);
   reader_require(r, node->bit >= depth, "a node lies above its parent");
-  read_into(r, node->path.bytes, prefix_size(node->bit));
+  copy_bytes(r, node->path.bytes, prefix_size(node->bit));
   node->value = read_hash(r);
   if (type == RECORD_LINK) {
     node->is_link = node->is_stored = true;
     node->version = read_u64(r);
-    read_into(r, node->digest.bytes, TILE_DIGEST_SIZE);
+    copy_bytes(r, node->digest.bytes, TILE_DIGEST_SIZE);
   } else {
     node->body = read_opaque(r, 2);
     node->body_size = node->body.len;
@@ -112,12 +112,12 @@ static enum status read_nodes(struct tile_tree *tree, struct span records, unsig
 }
 
 static enum status read_tile(struct tile_tree *tree, struct tile_node *link, struct error *err) {
-  if (tile_cache_get(tree->cache, &link->digest, tree->arena, &link->body)) {
+  struct tile_key name = tile_node_key(link);
+  struct span key = span_of(name.bytes, name.len);
+  if (tile_cache_get(tree->cache, key, &link->digest, tree->arena, &link->body)) {
     return STATUS_OK;
   }
-  struct tile_key key = tile_node_key(link);
-  enum status status = store_get(tree->store, &tile_table, span_of(key.bytes, key.len), tree->arena,
-                                 &link->body, err);
+  enum status status = store_get(tree->store, &tile_table, key, tree->arena, &link->body, err);
   if (status != STATUS_OK) {
     return status;
   }
@@ -127,7 +127,7 @@ static enum status read_tile(struct tile_tree *tree, struct tile_node *link, str
                 "the prefix tree's tile at depth %u of version %" PRIu64 " is %s", link->bit,
                 link->version, link->body.data == NULL ? "missing" : "damaged");
   }
-  tile_cache_put(tree->cache, &link->digest, link->body);
+  tile_cache_put(tree->cache, key, &link->digest, link->body);
   return STATUS_OK;
 }
 
@@ -176,19 +176,46 @@ enum status tile_node_retire(struct tile_tree *tree, struct tile_node *node, str
   return STATUS_OK;
 }
 
-enum status tile_tree_open(struct store *store, struct tile_cache *cache, uint64_t version,
-                           struct arena *arena, struct tile_tree **tree, struct error *err) {
+static enum status read_root_row(struct tile_tree *tree, const struct tile_digest *hint,
+                                 struct error *err) {
+  uint8_t version[sizeof(tree->version)];
+  store_be(version, sizeof(version), tree->version);
+  struct span key = span_of(version, sizeof(version));
+  if (hint != NULL && tile_cache_get(tree->cache, key, hint, tree->arena, &tree->root_row)) {
+    return STATUS_OK;
+  }
+  struct store_row row;
+  enum status status = tile_root_row(tree->store, tree->version, tree->arena, &row, err);
+  tree->root_row = row.value;
+  if (status == STATUS_OK && hint != NULL && row.value.len > 0) {
+    struct tile_digest digest = tile_digest_of(row.value);
+    tile_cache_put(tree->cache, key, &digest, row.value);
+  }
+  return status;
+}
+
+enum status tile_tree_reopen(struct store *store, struct tile_cache *cache, uint64_t version,
+                             const struct tile_digest *digest, struct arena *arena,
+                             struct tile_tree **tree, struct error *err) {
   *tree = arena_alloc(arena, 1, sizeof(**tree));
   if (*tree == NULL) {
     return fail_with(err, STATUS_NO_MEMORY);
   }
   **tree = (struct tile_tree){.store = store, .cache = cache, .arena = arena, .version = version};
-  struct store_row row;
-  enum status status = tile_root_row(store, version, arena, &row, err);
-  if (status != STATUS_OK || row.value.len == 0) {
+  enum status status = read_root_row(*tree, digest, err);
+  if (status != STATUS_OK || (*tree)->root_row.len == 0) {
     return status;
   }
-  return read_nodes(*tree, row.value, 0, &(*tree)->root, 1, err);
+  return read_nodes(*tree, (*tree)->root_row, 0, &(*tree)->root, 1, err);
+}
+
+enum status tile_tree_open(struct store *store, struct tile_cache *cache, uint64_t version,
+                           struct arena *arena, struct tile_tree **tree, struct error *err) {
+  return tile_tree_reopen(store, cache, version, NULL, arena, tree, err);
+}
+
+struct tile_digest tile_tree_digest(const struct tile_tree *tree) {
+  return tile_digest_of(tree->root_row);
 }
 
 enum status tile_root_row(struct store *store, uint64_t version, struct arena *arena,

@@ -40,6 +40,7 @@ struct tile_tree {
   struct arena *arena;
   uint64_t version;
   struct tile_node *root; /* NULL for an empty tree */
+  struct span root_row;   /* as last read or saved */
   bool changed;
   struct tile_key *stale; /* earlier versions' tiles that this one has stopped using */
   size_t stale_count;

@@ -71,8 +71,8 @@ static enum status write_tile(struct tile_tree *tree, struct tile_node *link, st
   link->version = tree->version;
   link->digest = tile_digest_of(link->body);
   link->is_stored = true;
-  tile_cache_put(tree->cache, &link->digest, link->body);
   struct tile_key key = tile_node_key(link);
+  tile_cache_put(tree->cache, span_of(key.bytes, key.len), &link->digest, link->body);
   return store_put(tree->store, &tile_table, span_of(key.bytes, key.len), link->body, err);
 }
 
@@ -115,11 +115,11 @@ static enum status write_root(struct tile_tree *tree, struct writer *w, struct e
   if (tree->root != NULL) {
     tile_node_write(w, tree->root);
   }
-  enum status status = writer_finish(w, err);
+  enum status status = writer_move(w, tree->arena, &tree->root_row, err);
   if (status != STATUS_OK) {
     return status;
   }
-  return store_put(tree->store, &tile_root_table, span_of(key, sizeof(key)), writer_span(w), err);
+  return store_put(tree->store, &tile_root_table, span_of(key, sizeof(key)), tree->root_row, err);
 }
 
 /* A row of stale keys sorts by the version that gave them up. The first key makes it unique. */

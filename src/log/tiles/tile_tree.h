@@ -33,6 +33,13 @@ MUST_CHECK enum status tile_tree_open(struct store *store, struct tile_cache *ca
                                       uint64_t version, struct arena *arena,
                                       struct tile_tree **tree, struct error *err);
 
+/* The same. Given the version's tile_tree_digest, it need not read the store if the cache is warm.
+ */
+MUST_CHECK enum status tile_tree_reopen(struct store *store, struct tile_cache *cache,
+                                        uint64_t version, const struct tile_digest *digest,
+                                        struct arena *arena, struct tile_tree **tree,
+                                        struct error *err);
+
 MUST_CHECK enum status tile_tree_get(struct tile_tree *tree, const struct hash *path,
                                      struct tile_leaf *leaf, bool *found, struct error *err);
 
@@ -60,8 +67,9 @@ MUST_CHECK enum status tile_tree_remove(struct tile_tree *tree, const struct has
  * have been saved. Saving the same version again replaces it, so it can be work in progress. */
 MUST_CHECK enum status tile_tree_save(struct tile_tree *tree, struct error *err);
 
-/* These three need every change to have been saved. */
+/* These four need every change to have been saved. */
 struct hash tile_tree_root(const struct tile_tree *tree);
+struct tile_digest tile_tree_digest(const struct tile_tree *tree);
 struct prefix_source tile_tree_source(struct tile_tree *tree);
 /* prefix_tree_prove in the tree's arena, with the cause of a failure. */
 MUST_CHECK enum status tile_tree_prove(struct tile_tree *tree, const struct hash *paths,

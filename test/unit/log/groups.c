@@ -37,7 +37,8 @@ static struct pending *start_submission(const struct test_cert *cert, uint32_t s
 
 static struct pending *start_crl(struct span crl) {
   struct writer w = {0};
-  revocation_write(&w, &(struct revocation){REVOCATION_CRL, fx.pki->intermediate->identity.chain, crl});
+  revocation_write(&w,
+                   &(struct revocation){REVOCATION_CRL, fx.pki->intermediate->identity.chain, crl});
   return start("/add-revocation", &w);
 }
 
@@ -63,12 +64,9 @@ START_TEST(one_head_answers_a_group_and_a_refusal_harms_no_other) {
   const struct test_cert *twice = leaf("example.com", 0);
   const struct test_cert *revoked = leaf("example.com", 0);
   struct pending *group[] = {
-      start_submission(twice, 0),
-      start_submission(leaf("example.com", 0), 9),
-      start_submission(revoked, 0),
-      start_crl(test_pki_crl_for(fx.pki, revoked)),
-      start_submission(twice, 0),
-      start_submission(leaf("example.com", 0), 0),
+      start_submission(twice, 0),   start_submission(leaf("example.com", 0), 9),
+      start_submission(revoked, 0), start_crl(test_pki_crl_for(fx.pki, revoked)),
+      start_submission(twice, 0),   start_submission(leaf("example.com", 0), 0),
   };
   commit(group, COUNT_OF(group));
   ck_assert_int_eq(group[1]->response.code, 409);
@@ -116,8 +114,8 @@ START_TEST(a_revocation_that_was_cut_short_is_finished_after_a_restart) {
     submit_quickly(leaf(writer_string(&names), 0));
   }
   writer_free(&names);
-  revocation_write(&names, &(struct revocation){
-                               REVOCATION_CRL, .data = test_pki_crl_for(fx.pki, fx.pki->intermediate)});
+  revocation_write(&names, &(struct revocation){REVOCATION_CRL, .data = test_pki_crl_for(
+                                                                    fx.pki, fx.pki->intermediate)});
   struct pending *crl = start("/add-revocation", &names);
   commit(&crl, 1);
   assert_true(crl->job.call.again);

@@ -2,7 +2,7 @@
 #include "unit/log/suites.h"
 
 int main(void) {
-  Suite *(*const suites[])(void) = {tiles_suite, submitting_suite, revoking_suite, auditing_suite,
-                                    storage_suite, groups_suite};
+  Suite *(*const suites[])(void) = {tiles_suite,    submitting_suite, revoking_suite,
+                                    auditing_suite, storage_suite,    groups_suite};
   return run_suites(suites, COUNT_OF(suites));
 }

@@ -30,8 +30,9 @@ static size_t count_rows(const struct store_table *table) {
 
 static void assert_nothing_left(void) {
   const struct store_table *const tables[] = {
-      &subtree_table,  &chain_table, &holder_table, &revoked_table, &evidence_table,
-      &citation_table, &grant_table, &task_table,   &tile_table,    &tile_stale_table,
+      &subtree_table, &chain_table,    &content_table,    &holder_table,
+      &revoked_table, &evidence_table, &citation_table,   &grant_table,
+      &task_table,    &tile_table,     &tile_stale_table,
   };
   for (size_t i = 0; i < COUNT_OF(tables); i++) {
     ck_assert_msg(count_rows(tables[i]) == 0, "%s has rows left", tables[i]->name);
@@ -156,9 +157,9 @@ START_TEST(verify_finds_a_lost_or_altered_row) {
     const struct store_table *table;
     size_t offset; /* of a byte to alter, or 0 */
   } cases[] = {
-      {&entry_table, 5},   {&entry_table, 38},    {&subtree_table, 5},  {&chain_table, 5},
-      {&chain_table, 100}, {&holder_table, 7},    {&issuer_table, 90},  {&revoked_table, 7},
-      {&tile_table, 50},   {&tile_root_table, 9}, {&evidence_table, 0}, {&citation_table, 0},
+      {&entry_table, 5},     {&entry_table, 38},    {&subtree_table, 5},  {&chain_table, 5},
+      {&content_table, 100}, {&holder_table, 7},    {&issuer_table, 90},  {&revoked_table, 7},
+      {&tile_table, 50},     {&tile_root_table, 9}, {&evidence_table, 0}, {&citation_table, 0},
   };
   for (size_t i = 0; i < COUNT_OF(cases); i++) {
     struct store_row *rows = NULL;
