@@ -87,15 +87,15 @@ static void note_failure(struct failover *f, struct staple_log *log, enum status
     uint64_t pause = max_behind / 8 < LONGEST_PAUSE_MS ? max_behind / 8 : LONGEST_PAUSE_MS;
     *pause_of(f, log) = (struct log_pause){now + pause, false};
   }
-  if (f->visit->mode == STAPLER_WHEN_DUE) {
-    schedule_back_off(log, status, client->retry_after_ms, now);
-  }
   /* A log that was rolled back or forked would be refused for ever. Once nothing from it can be
    * served, there is nothing to lose by meeting it anew (draft section 8.3). */
   if (log->offer_count > 0 && now > staple_log_fresh_until(log) &&
       contradicts_evidence(status, client)) {
     evidence_free(&log->evidence);
     *log = (struct staple_log){.info = log->info, .backoff = log->backoff, .revoked = log->revoked};
+  }
+  if (f->visit->mode == STAPLER_WHEN_DUE) {
+    schedule_back_off(log, status, client->retry_after_ms, now);
   }
 }
 

@@ -156,7 +156,7 @@ START_TEST(a_rolled_back_log_is_met_anew_once_its_proof_has_expired) {
   world_run(world, &cert, 1, MAX_BEHIND / 2);
   struct hash after = hash_of_staple();
   assert_true(hash_equal(&before, &after));
-  world_run(world, &cert, 1, MAX_BEHIND);
+  world_run(world, &cert, 1, MAX_BEHIND / 2);
   assert_proof(world, client, cert, HOST, PROOF_STANDARD, false);
 }
 

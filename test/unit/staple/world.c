@@ -53,6 +53,9 @@ static enum status exchange(void *context, const struct http_call *call, struct 
     world->now += call->timeout_ms;
     return fail_with(err, STATUS_HTTP_TIMEOUT);
   }
+  if (to->fault == FAULT_ROLLED_BACK && strchr(call->url, '?') == NULL) {
+    to->fault = FAULT_NONE; /* the stapler has forgotten the lost entries */
+  }
   const struct false_answer *lie = &false_answers[to->fault];
   if (lie->code != 0 && (lie->part == NULL ? !get_tree : strstr(call->url, lie->part) != NULL)) {
     *reply = (struct http_reply){lie->code, lie->type, span_from_string(lie->body),
