@@ -1,4 +1,5 @@
 /* vitrine log serve */
+#include <malloc.h>
 #include <unistd.h>
 
 #include "cli/log.h"
@@ -61,6 +62,14 @@ static unsigned usual_workers(void) {
   return count > MOST_USUAL_WORKERS ? MOST_USUAL_WORKERS : (unsigned)count;
 }
 
+/* glibc would return each group's memory to the kernel, and fault it in again for the next. */
+static void keep_freed_memory(void) {
+#ifdef M_TRIM_THRESHOLD
+  mallopt(M_TRIM_THRESHOLD, 16 << 20);
+  mallopt(M_MMAP_THRESHOLD, 4 << 20);
+#endif
+}
+
 static int run(const struct cli_args *args) {
   struct log_serve_options serve = {.listen = cli_value(args, "listen"),
                                     .tls_chain = cli_value(args, "tls-cert"),
@@ -84,6 +93,7 @@ static int run(const struct cli_args *args) {
     status = cli_log_open(args->operands[0], open, &host, &err);
   }
   if (status == STATUS_OK) {
+    keep_freed_memory();
     status = log_host_serve(host, &serve, &err);
   }
   log_host_close(host);

@@ -46,6 +46,9 @@ struct http_server_options {
   unsigned workers; /* at least 1 if any route is not quick; of several, one takes the bodies over 1
                        MiB */
   struct http_limits limits;
+  /* Optional. Runs on the event loop after a burst of quick handlers, before it waits again. */
+  void (*after_quick)(void *context);
+  void *context;
   void (*say)(const char *line); /* receives warnings; may be NULL */
 };
 
@@ -63,6 +66,9 @@ const char *http_server_address(const struct http_server *server);
  * and returns. SIGHUP loads the TLS files again.
  */
 MUST_CHECK enum status http_server_run(struct http_server *server, struct error *err);
+
+/* Whether a POST of ordinary size is with the workers. Any thread may ask. */
+bool http_server_has_posts(const struct http_server *server);
 
 /* Appends the server's counters in Prometheus's text format. Call it from a quick handler. */
 void http_server_write_metrics(const struct http_server *server, struct writer *out);

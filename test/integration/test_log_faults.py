@@ -101,7 +101,8 @@ def load(submitter, ports):
                     submitter.revoke(site, port)
             except Unavailable:
                 pass
-            time.sleep(0.001 if THOROUGH else 0.04)
+            # Slowing down keeps the audit short if a slow machine draws the test out.
+            time.sleep(len(submitter.logged) / (20000 if THOROUGH else 500))
 
     with ThreadPoolExecutor(2 * len(ports)) as pool:
         clients = [pool.submit(work, port) for port in 2 * ports]

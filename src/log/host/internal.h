@@ -23,6 +23,10 @@ struct log_host {
   size_t store_count;
   struct arena arena;
 
+  /* Only the event loop uses these: thread 0's snapshot may serve a burst of calls. */
+  bool keeps_snapshot;
+  uint64_t kept_generation; /* 0 if none is kept */
+
   /* Only the writer uses these. */
   struct store *writer;
   struct log_witness witnesses[2]; /* in the log's directory, and outside it */
@@ -74,6 +78,7 @@ MUST_CHECK enum status log_host_turn(struct log_host *host, log_work_fn *work, v
 bool log_job_read(struct log_host *host, struct log_job *job, unsigned thread);
 enum status log_jobs_write(struct log_host *host, struct log_job *jobs);
 void log_job_release(struct log_job *job);
+void log_host_drop_snapshot(struct log_host *host);
 
 static inline struct log_job *log_job_next(const struct log_job *job) {
   return (struct log_job *)job->link.next;

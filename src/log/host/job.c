@@ -20,17 +20,35 @@ static bool is_answered(const struct log_job *job) {
   return job->call.response->code != 0;
 }
 
+void log_host_drop_snapshot(struct log_host *host) {
+  store_end(host->stores[0]);
+  host->kept_generation = 0;
+}
+
 /* A server on SQLite makes, or soon learns of, every commit. Anyone else must ask the store. */
-static enum status find_generation(struct log_host *host, struct log_call *call,
-                                   struct error *err) {
+static enum status begin_read(struct log_host *host, struct log_call *call, struct error *err) {
   if (!host->shared && host->options.role == LOG_ROLE_SERVER) {
     call->generation = host->generation;
+    if (call->thread != 0 || call->generation != host->kept_generation) {
+      store_begin_read(call->store);
+    }
     return STATUS_OK;
   }
   struct log_progress progress;
+  store_begin_read(call->store);
   enum status status = log_progress_read(call->store, &progress, err);
   call->generation = progress.generation;
   return status;
+}
+
+static void end_read(struct log_host *host, const struct log_call *call) {
+  if (call->thread != 0) {
+    store_end(call->store);
+  } else if (host->keeps_snapshot && !store_has_failed(call->store)) {
+    host->kept_generation = call->generation;
+  } else {
+    log_host_drop_snapshot(host);
+  }
 }
 
 bool log_job_read(struct log_host *host, struct log_job *job, unsigned thread) {
@@ -41,12 +59,11 @@ bool log_job_read(struct log_host *host, struct log_job *job, unsigned thread) {
   call->now = clock_now(&host->options.clock);
   struct error err;
   err.status = STATUS_OK;
-  store_begin_read(call->store);
-  enum status status = find_generation(host, call, &err);
+  enum status status = begin_read(host, call, &err);
   if (status == STATUS_OK && job->route->read != NULL) {
     status = job->route->read(host->state, call, &err);
   }
-  store_end(call->store);
+  end_read(host, call);
   if (status == STATUS_OK && !is_answered(job) && job->route->write == NULL) {
     status = fail(&err, STATUS_INTERNAL, "%s gave no answer", job->route->path);
   }

@@ -134,9 +134,13 @@ static enum status make_routes(struct service *service, struct error *err) {
   return STATUS_OK;
 }
 
+static void drop_snapshot(void *host) {
+  log_host_drop_snapshot(host);
+}
+
 static enum status bind_server(struct service *service, const struct log_serve_options *options,
                                struct error *err) {
-  const struct log_host *host = service->host;
+  struct log_host *host = service->host;
   const struct log_url *url = &host->directory.url;
   if (options->listen == NULL && url->https != (options->tls_chain != NULL)) {
     return fail(err, STATUS_USAGE, "the log's URL is %s, so give %s", host->setup.info->url,
@@ -151,6 +155,8 @@ static enum status bind_server(struct service *service, const struct log_serve_o
       .route_count = service->route_count,
       .workers = host->options.workers,
       .limits = options->limits,
+      .after_quick = drop_snapshot,
+      .context = host,
       .say = host->options.say,
   };
   enum status status = http_server_new(&http, &service->http, err);
@@ -163,12 +169,13 @@ static enum status bind_server(struct service *service, const struct log_serve_o
 enum status log_host_serve(struct log_host *host, const struct log_serve_options *options,
                            struct error *err) {
   struct service service = {.host = host};
+  host->keeps_snapshot = true;
   enum status status = make_routes(&service, err);
   if (status == STATUS_OK) {
     status = bind_server(&service, options, err);
   }
   if (status == STATUS_OK && writes(&service)) {
-    status = log_writer_start(&service.writer, host, finish, err);
+    status = log_writer_start(&service.writer, host, service.http, finish, err);
   }
   if (status == STATUS_OK) {
     log_host_say(host, "log %u is listening on %s://%s%s%s", host->setup.info->id,

@@ -6,8 +6,8 @@
 enum {
   LARGEST_GROUP = 256,
   LONGEST_HEARTBEAT_MS = 1000,
-  GATHER_STEP_MS = 1,
-  GATHER_STEPS = 20,
+  GATHER_STEP_MS = 2,
+  LONGEST_GATHER_MS = 50,
 };
 
 static uint64_t heartbeat_period(const struct log_host *host) {
@@ -33,18 +33,19 @@ static void heartbeat(struct log_writer *writer) {
   }
 }
 
-/* A commit costs a sync and a signature whatever its size. So under load, go on collecting for as
- * long as jobs keep coming; a lone client is never made to wait. Returns the group's size. */
-static size_t gather(struct log_writer *writer, struct queue_link **end, bool loaded) {
-  size_t count = 0;
-  for (int step = 0;; step++) {
+/* A commit costs a sync, a signature and a write of every page that it touched, whatever its size.
+ * So go on collecting while more jobs are on their way; a lone client waits a step at most. */
+static void gather(struct log_writer *writer, struct queue_link **end) {
+  uint64_t start = clock_monotonic();
+  for (size_t count = 0;;) {
     size_t before = count;
     for (; *end != NULL; end = &(*end)->next) {
       count++;
     }
-    if (count == before || count == LARGEST_GROUP || step == GATHER_STEPS ||
-        (count == 1 && !loaded)) {
-      return count;
+    bool coming = (count > before && count > 1) || http_server_has_posts(writer->http);
+    if (count == 0 || count == LARGEST_GROUP || !coming ||
+        clock_monotonic() - start >= LONGEST_GATHER_MS) {
+      return;
     }
     poll(NULL, 0, GATHER_STEP_MS);
     queue_take(&writer->jobs, LARGEST_GROUP - count, 0, end);
@@ -78,7 +79,6 @@ static void *run(void *context) {
   struct log_writer *writer = context;
   struct log_host *host = writer->host;
   uint64_t next_beat = clock_monotonic() + heartbeat_period(host);
-  size_t last_size = 0;
   for (;;) {
     uint64_t to_beat = clock_age(next_beat, clock_monotonic());
     uint64_t to_tick = time_to_tick(host);
@@ -86,7 +86,7 @@ static void *run(void *context) {
     if (!queue_take(&writer->jobs, LARGEST_GROUP, to_tick < to_beat ? to_tick : to_beat, &group)) {
       break;
     }
-    last_size = gather(writer, &group, last_size > 1);
+    gather(writer, &group);
     if (clock_monotonic() >= next_beat) {
       heartbeat(writer);
       next_beat = clock_monotonic() + heartbeat_period(host);
@@ -97,8 +97,9 @@ static void *run(void *context) {
 }
 
 enum status log_writer_start(struct log_writer *writer, struct log_host *host,
-                             void (*finish)(struct log_job *job), struct error *err) {
-  *writer = (struct log_writer){.host = host, .finish = finish};
+                             const struct http_server *http, void (*finish)(struct log_job *job),
+                             struct error *err) {
+  *writer = (struct log_writer){.host = host, .http = http, .finish = finish};
   queue_init(&writer->jobs);
   take_turn(writer, NULL);
   if (pthread_create(&writer->thread, NULL, run, writer) != 0) {

@@ -3,9 +3,11 @@
 #define VITRINE_LOG_HOST_WRITER_H
 
 #include "log/host/internal.h"
+#include "net/http_server.h"
 
 struct log_writer {
   struct log_host *host;
+  const struct http_server *http;
   void (*finish)(struct log_job *job); /* gets each job once it has its response */
   struct queue jobs;
   pthread_t thread;
@@ -16,6 +18,7 @@ struct log_writer {
 
 /* Does what is overdue before it returns, so that no request sees a stale log. */
 MUST_CHECK enum status log_writer_start(struct log_writer *writer, struct log_host *host,
+                                        const struct http_server *http,
                                         void (*finish)(struct log_job *job), struct error *err);
 /* Finishes the jobs that were submitted. */
 void log_writer_stop(struct log_writer *writer);

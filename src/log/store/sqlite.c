@@ -6,7 +6,9 @@
 #include "log/store/driver.h"
 
 enum {
-  BUSY_TIMEOUT_MS = 10000
+  BUSY_TIMEOUT_MS = 10000,
+  /* Long gaps between checkpoints let a page that many commits touch be copied once. */
+  CHECKPOINT_PAGES = 8192,
 };
 
 /* The tables belong to the protocol, and are made as a store is opened. */
@@ -20,8 +22,7 @@ static const struct database_format format = {
     .durable = true,
 };
 
-/* Long gaps between checkpoints let a page that many commits touch be copied once. */
-static const char tuning[] = "PRAGMA cache_size = -32768; PRAGMA wal_autocheckpoint = 8192;"
+static const char tuning[] = "PRAGMA cache_size = -32768;"
                              "PRAGMA journal_size_limit = 67108864; PRAGMA secure_delete = OFF;"
                              "PRAGMA temp_store = MEMORY; PRAGMA cell_size_check = ON";
 
@@ -62,6 +63,18 @@ static enum status add_table(struct connection *c, const struct store_table *tab
   return database_execute(c->db, create, err);
 }
 
+/* Readers from before the last commit hold the first pass back, and under steady reading the WAL
+ * would never restart. They are gone by the second. A failure leaves the work to the next commit.
+ */
+static int checkpoint(void *unused, sqlite3 *db, const char *name, int pages) {
+  (void)unused;
+  int copied = 0;
+  for (int pass = 0; pass < 2 && pages >= CHECKPOINT_PAGES && copied < pages; pass++) {
+    sqlite3_wal_checkpoint_v2(db, name, SQLITE_CHECKPOINT_PASSIVE, NULL, &copied);
+  }
+  return SQLITE_OK;
+}
+
 static enum status check_presence(const char *path, bool create, struct error *err) {
   struct stat info;
   bool exists = stat(path, &info) == 0;
@@ -88,6 +101,7 @@ static enum status sqlite_open(const char *path, const struct store_table *const
                            BUSY_TIMEOUT_MS, &c->db, err);
   }
   if (status == STATUS_OK) {
+    sqlite3_wal_hook(database_handle(c->db), checkpoint, NULL);
     status = database_execute(c->db, tuning, err);
   }
   if (status != STATUS_OK) {

@@ -158,6 +158,10 @@ bool store_has_written(const struct store *store) {
   return store->written;
 }
 
+bool store_has_failed(const struct store *store) {
+  return store->phase == PHASE_FAILED;
+}
+
 static enum status enter_table(struct store *store, const struct store_table *table, bool write,
                                size_t *index, struct error *err) {
   for (*index = 0; store->tables[*index] != table; ++*index) {

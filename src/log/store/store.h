@@ -65,6 +65,7 @@ MUST_CHECK enum status store_begin_write(struct store *store, struct error *err)
 MUST_CHECK enum status store_commit(struct store *store, struct error *err);
 void store_end(struct store *store);
 bool store_has_written(const struct store *store);
+bool store_has_failed(const struct store *store);
 
 /* Copies a value into the arena. value->data is NULL if, and only if, the key is absent. */
 MUST_CHECK enum status store_get(struct store *store, const struct store_table *table,

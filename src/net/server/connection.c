@@ -215,6 +215,18 @@ static void on_sent(struct evhttp_request *request, void *context) {
   http_connection_enter(connection, CONNECTION_HEAD);
 }
 
+/* libevent would first ask the kernel whether the socket has room, which it nearly always has. */
+static void write_at_once(struct connection *connection) {
+  struct evbuffer *output = bufferevent_get_output(connection->stream);
+  evbuffer_unfreeze(output, true);
+  evbuffer_write(output, connection->fd); /* what is left, or failed, libevent tries again */
+  evbuffer_freeze(output, true);
+  if (evbuffer_get_length(output) == 0) {
+    bufferevent_disable(connection->stream, EV_WRITE);
+    bufferevent_trigger(connection->stream, EV_WRITE, BEV_TRIG_DEFER_CALLBACKS);
+  }
+}
+
 void http_connection_send(struct connection *connection, struct evhttp_request *request, int code,
                           size_t bytes) {
   if (connection->http == NULL) {
@@ -228,6 +240,9 @@ void http_connection_send(struct connection *connection, struct evhttp_request *
   evhttp_send_reply(request, code, http_reason(code), NULL);
   /* libevent would buffer all that the peer sends until it has taken the response. */
   bufferevent_disable(connection->stream, EV_READ);
+  if (connection->server->tls == NULL) {
+    write_at_once(connection);
+  }
 }
 
 static bool is_resting(const struct connection *connection) {

@@ -16,6 +16,7 @@ struct pending {
   struct http_server *server;
   struct connection *connection;
   struct evhttp_request *request;
+  bool counted; /* among the server's `posts` */
 };
 
 static void free_pending(struct pending *pending) {
@@ -69,6 +70,8 @@ void http_exchange_offload(struct http_exchange *exchange) {
   struct pending *pending = pending_of(exchange);
   struct http_server *server = pending->server;
   bool bulky = server->has_bulk_worker && exchange->request.body.len > HTTP_BULKY_BODY;
+  pending->counted = !bulky && exchange->request.method == HTTP_POST;
+  server->posts += pending->counted;
   queue_push(bulky ? &server->bulky : &server->waiting, &pending->link);
 }
 
@@ -111,7 +114,10 @@ void *http_exchange_work(void *context) {
   struct queue_link *item = NULL;
   while (queue_take(worker->queue, 1, QUEUE_FOREVER, &item)) {
     if (item != NULL) {
-      handle((struct pending *)item, (unsigned)(worker - server->workers) + 1);
+      struct pending *pending = (struct pending *)item;
+      bool counted = pending->counted;
+      handle(pending, (unsigned)(worker - server->workers) + 1);
+      server->posts -= counted;
     }
   }
   return NULL;
@@ -143,6 +149,7 @@ static void dispatch(struct pending *pending) {
                       status == STATUS_MALFORMED ? 400 : 503, "%s", err.text);
     send_response(pending);
   } else if (pending->exchange.route->quick) {
+    event_active(pending->server->after_quick, 0, 0);
     handle(pending, 0);
   } else {
     http_exchange_offload(&pending->exchange);

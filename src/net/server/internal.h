@@ -1,4 +1,5 @@
-/* The state that the server's parts share. Apart from its queues, only the event loop touches it.
+/* The state that the server's parts share. Apart from its queues and `posts`, only the event loop
+ * touches it.
  */
 #ifndef VITRINE_NET_SERVER_INTERNAL_H
 #define VITRINE_NET_SERVER_INTERNAL_H
@@ -58,6 +59,7 @@ struct http_server {
   struct evhttp *http;
   struct evhttp_bound_socket *listener; /* NULL once stopping */
   struct event *events[5];
+  struct event *after_quick;
   pthread_t loop_thread;
 
   TAILQ_HEAD(connection_list, connection) connections; /* longest in its phase first */
@@ -73,6 +75,7 @@ struct http_server {
   struct queue waiting;
   struct queue bulky; /* if `has_bulk_worker`, that one serves this, and no other does */
   bool has_bulk_worker;
+  _Atomic unsigned posts; /* taken from `waiting` or still in it */
   struct queue finished;
   int wake[2]; /* a pipe that announces `finished` */
 

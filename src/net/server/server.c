@@ -85,6 +85,14 @@ static void reload_tls(evutil_socket_t number, short events, void *context) {
   }
 }
 
+static void after_quick(evutil_socket_t unused, short events, void *context) {
+  (void)unused, (void)events;
+  const struct http_server *server = context;
+  if (server->options.after_quick != NULL) {
+    server->options.after_quick(server->options.context);
+  }
+}
+
 static bool add_events(struct http_server *server) {
   const struct timeval period = {.tv_usec = (suseconds_t)SWEEP_MS * 1000};
   struct event_base *base = server->base;
@@ -95,7 +103,8 @@ static bool add_events(struct http_server *server) {
       evsignal_new(base, SIGTERM, begin_stopping, server),
       evsignal_new(base, SIGHUP, reload_tls, server),
   };
-  bool added = true;
+  server->after_quick = event_new(base, -1, 0, after_quick, server);
+  bool added = server->after_quick != NULL;
   for (size_t i = 0; i < COUNT_OF(events); i++) {
     server->events[i] = events[i];
     added &= events[i] != NULL && event_add(events[i], i == 0 ? &period : NULL) == 0;
@@ -182,6 +191,9 @@ void http_server_free(struct http_server *server) {
   for (size_t i = 0; i < COUNT_OF(server->events) && server->events[i] != NULL; i++) {
     event_free(server->events[i]);
   }
+  if (server->after_quick != NULL) {
+    event_free(server->after_quick);
+  }
   if (server->base != NULL) {
     event_base_free(server->base);
   }
@@ -240,6 +252,10 @@ enum status http_server_run(struct http_server *server, struct error *err) {
     pthread_join(server->workers[i].thread, NULL);
   }
   return status;
+}
+
+bool http_server_has_posts(const struct http_server *server) {
+  return server->posts > 0;
 }
 
 void http_server_write_metrics(const struct http_server *server, struct writer *out) {
