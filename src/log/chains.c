@@ -1,5 +1,5 @@
 /* chains:   id -> the fields of struct chain_record
- * contents: id -> the leaf's certificate id, its DER, the hash of each issuer's
+ * contents: id -> the leaf's certificate id, its DER, the hash that names each issuer
  * holders:  first half of a certificate id, H(SubtreeLogLeaf) for a leaf or else id -> id
  *
  * So one index both finds a chain that is submitted again and the chains that a revocation hits,
@@ -83,8 +83,7 @@ static enum status store_contents(struct ledger *ledger, uint64_t id,
   struct hash issuers[UINT8_MAX];
   for (size_t i = 1; i < chain->count; i++) {
     struct issuer issuer = {accepted->ids[i], chain->certificates[i]};
-    issuers[i - 1] = hash_of(issuer.der);
-    enum status status = issuer_add(ledger, &issuers[i - 1], &issuer, err);
+    enum status status = issuer_add(ledger, &issuer, &issuers[i - 1], err);
     if (status != STATUS_OK) {
       return status;
     }

@@ -1,5 +1,7 @@
-/* issuers:      H(DER) -> certificate id, DER
- * authorities:  lookup key, H(DER) -> nothing */
+/* issuers:      H(certificate id, DER) -> certificate id, DER
+ * authorities:  lookup key, that hash -> nothing
+ *
+ * The id is part of the name because it changes if the operator makes the certificate a root. */
 #include "log/issuers.h"
 
 #include "base/certificate.h"
@@ -21,8 +23,10 @@ static enum status add_lookup_keys(struct ledger *ledger, const struct hash *has
   return status;
 }
 
-enum status issuer_add(struct ledger *ledger, const struct hash *hash, const struct issuer *issuer,
+enum status issuer_add(struct ledger *ledger, const struct issuer *issuer, struct hash *hash,
                        struct error *err) {
+  const struct span parts[] = {hash_span(&issuer->id), issuer->der};
+  *hash = hash_concat(parts, COUNT_OF(parts));
   struct span row = {0};
   enum status status =
       store_get(ledger->store, &issuer_table, hash_span(hash), ledger->arena, &row, err);

@@ -9,9 +9,9 @@ struct issuer {
   struct span der;
 };
 
-/* Stores the issuer unless it is known. `hash` is of its DER, and names it from then on. */
-MUST_CHECK enum status issuer_add(struct ledger *ledger, const struct hash *hash,
-                                  const struct issuer *issuer, struct error *err);
+/* Stores the issuer unless it is known, and gives the hash that names it. */
+MUST_CHECK enum status issuer_add(struct ledger *ledger, const struct issuer *issuer,
+                                  struct hash *hash, struct error *err);
 MUST_CHECK enum status issuer_load(struct ledger *ledger, const struct hash *hash,
                                    struct issuer *issuer, struct error *err);
 

@@ -64,6 +64,7 @@ static enum status vacate(struct ledger *ledger, const struct domain *domain, ui
 
 static enum status trim(struct ledger *ledger, struct domain *domain, struct error *err) {
   struct stored_tree subtree = domain_subtree(ledger, domain);
+  uint32_t start = domain->trimmed;
   uint32_t end = 0;
   enum status status = domain_oldest_first_valid(ledger, domain, &end, err);
   for (; status == STATUS_OK && domain->trimmed < end; domain->trimmed++) {
@@ -71,6 +72,9 @@ static enum status trim(struct ledger *ledger, struct domain *domain, struct err
     status = domain_leaf(ledger, domain, domain->trimmed, &leaf, err);
     if (status != STATUS_OK || !ledger_is_past(ledger, leaf.not_after + retention(ledger))) {
       return status;
+    }
+    if (domain->trimmed - start == TASK_SLICE) {
+      return task_put_for_chain(ledger, leaf.not_after, TASK_PURGE, leaf.chain_id, err);
     }
     status = vacate(ledger, domain, leaf.chain_id, err);
     if (status == STATUS_OK) {

@@ -13,8 +13,10 @@ enum task_kind {
   TASK_DROP_GRANT = 5,        /* an expired grant's id */
 };
 
-/* The time of a task that is due at once, and before any other. */
-#define TASK_URGENT 0
+enum {
+  TASK_URGENT = 0,  /* the time of a task that is due at once, and before any other */
+  TASK_SLICE = 500, /* roughly how many names or rows a transaction's tasks may change */
+};
 
 struct task {
   uint64_t time; /* it is due once the newest entry is later than this */

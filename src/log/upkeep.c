@@ -37,7 +37,7 @@ static enum status run_before(struct ledger *ledger, uint64_t before, bool *more
                               struct error *err) {
   enum status status = STATUS_OK;
   *more = true;
-  for (size_t work = 0; status == STATUS_OK && *more && work < UPKEEP_SLICE; work++) {
+  for (size_t work = 0; status == STATUS_OK && *more && work < TASK_SLICE; work++) {
     struct task task;
     status = task_take(ledger, before, &task, more, err);
     if (status == STATUS_OK && *more) {

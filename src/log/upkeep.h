@@ -2,12 +2,7 @@
 #ifndef VITRINE_LOG_UPKEEP_H
 #define VITRINE_LOG_UPKEEP_H
 
-#include "log/ledger.h"
-
-enum {
-  /* Roughly how many rows or names one transaction may change besides its submissions. */
-  UPKEEP_SLICE = 500
-};
+#include "log/tasks.h"
 
 /* Both say whether there may be `more`. */
 MUST_CHECK enum status upkeep_run(struct ledger *ledger, bool *more, struct error *err);

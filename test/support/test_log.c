@@ -69,6 +69,7 @@ static void make_directory(struct arena *arena, const struct test_log_options *o
       .id = id,
       .url = required(arena_printf(arena, "http://log%u.test", id)),
       .roots = required(arena_printf(arena, "%s.roots.pem", options->directory)),
+      .store = options->store,
       .suite = options->suite,
       .max_behind = options->max_behind,
       .interval = options->interval,

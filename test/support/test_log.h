@@ -16,6 +16,7 @@ struct test_log_options {
   uint64_t max_behind;   /* default: a day */
   uint64_t interval;     /* default: half of max_behind */
   uint64_t maximum_lifetime;
+  const char *store; /* an empty PostgreSQL schema; default: SQLite */
 };
 
 struct test_log {

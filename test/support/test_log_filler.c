@@ -1,34 +1,42 @@
-/* Bulk-loading a main log with made-up names. */
+/* Bulk-loading a main log with made-up names. They go in by order of path, as bulk loads do, so
+ * that each page of the store is written once. */
 #include "support/test_log_filler.h"
 
 #include <inttypes.h>
 #include <stdio.h>
+#include <stdlib.h>
 
 #include "log/sequencer.h"
 #include "log/submission.h"
 
 enum {
-  FILLER_BATCH = 50000
+  FILLER_BATCH = 20000
 };
 
 struct filler {
   struct main_log *log;
   struct span issuer; /* a root, standing in for the intermediate that real chains share */
-  uint64_t next;
-  uint64_t end;
+  struct hash issuer_id;
+  const uint64_t *next; /* each is 32 bits of a name's path, and then its number */
+  const uint64_t *end;
 };
+
+static struct search_key key_of(uint32_t number) {
+  struct search_key key;
+  key.len = (uint8_t)snprintf(key.text, sizeof(key.text), "filler.site%" PRIu32 ".%s", number / 2,
+                              number % 2 == 0 ? "" : "www.");
+  return key;
+}
 
 /* Each name gets a chain of its own, which is the costliest case for the store. */
 static enum status add_filler(struct ledger *ledger, const struct filler *filler,
                               struct error *err) {
-  char key[48];
+  struct search_key key = key_of((uint32_t)*filler->next);
   uint8_t leaf[FILLER_LEAF_SIZE] = {0};
-  (void)snprintf(key, sizeof(key), "filler.site%" PRIu64 ".%s", filler->next / 2,
-                 filler->next % 2 == 0 ? "" : "www.");
-  store_be(leaf, sizeof(filler->next), filler->next);
+  store_be(leaf, sizeof(*filler->next), *filler->next);
   struct span certificates[] = {span_of(leaf, sizeof(leaf)), filler->issuer};
-  struct hash ids[] = {hash_of(certificates[0]), hash_of(certificates[1])};
-  struct submitted_name name = {.key = span_from_string(key)};
+  struct hash ids[] = {search_key_path(&key), filler->issuer_id};
+  struct submitted_name name = {.key = search_key_span(&key)};
   struct submission submission = {
       {{certificates, 2}, .ids = ids, .not_after = ledger->summary.timestamp + 90 * DAY_MS},
       &name,
@@ -51,14 +59,40 @@ static enum status add_filler_batch(void *context, struct log_txn *txn, struct e
   return status;
 }
 
+static int compare_numbers(const void *a, const void *b) {
+  uint64_t left = *(const uint64_t *)a;
+  uint64_t right = *(const uint64_t *)b;
+  return (left > right) - (left < right);
+}
+
+static uint64_t *order_by_path(uint64_t first, uint64_t count, struct arena *arena) {
+  uint64_t *order = arena_alloc(arena, count, sizeof(*order));
+  if (order == NULL) {
+    return NULL;
+  }
+  for (uint64_t i = 0; i < count; i++) {
+    struct search_key key = key_of((uint32_t)(first + i));
+    struct hash path = search_key_path(&key);
+    order[i] = load_be(path.bytes, 4) << 32 | (uint32_t)(first + i);
+  }
+  qsort(order, count, sizeof(*order), compare_numbers);
+  return order;
+}
+
 enum status filler_load(struct log_host *host, uint64_t first, uint64_t count, struct error *err) {
-  struct filler filler = {log_host_state(host), {0}, first, first + count};
+  struct main_log *log = log_host_state(host);
   struct arena arena = {0};
   struct chain root;
-  enum status status = fail_with(
-      err, chain_from_x509(pki_validator_root(filler.log->validator, 0), NULL, &arena, &root));
+  const uint64_t *order = order_by_path(first, count, &arena);
+  if (order == NULL ||
+      chain_from_x509(pki_validator_root(log->validator, 0), NULL, &arena, &root) != STATUS_OK) {
+    arena_free(&arena);
+    return fail_with(err, STATUS_NO_MEMORY);
+  }
+  struct filler filler = {log, root.certificates[0], hash_of(root.certificates[0]), order,
+                          order + count};
+  enum status status = STATUS_OK;
   while (status == STATUS_OK && filler.next < filler.end) {
-    filler.issuer = root.certificates[0];
     status = log_host_transact(host, add_filler_batch, &filler, err);
   }
   arena_free(&arena);

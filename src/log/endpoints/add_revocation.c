@@ -70,11 +70,22 @@ enum status add_revocation_read(void *state, struct log_call *call, struct error
   return endpoint_finish(call, prepare(state, call, call->data, err), err);
 }
 
+/* Once the slice has done its share of work, the exclusions are left to a task. */
+static enum status follow_up(struct ledger *ledger, const struct hash *id, uint64_t not_after,
+                             size_t *work, struct error *err) {
+  struct task exclude = {TASK_URGENT, TASK_EXCLUDE, .subject = hash_span(id)};
+  struct task forget = {not_after, TASK_FORGET_REVOCATION, .subject = hash_span(id)};
+  enum status status = *work < TASK_SLICE
+                           ? exclusion_revoke(ledger, id, span_of(NULL, 0), work, err)
+                           : task_put(ledger, &exclude, err);
+  return status == STATUS_OK && not_after != 0 ? task_put(ledger, &forget, err) : status;
+}
+
 static enum status apply_slice(struct ledger *ledger, struct add_revocation *job,
                                struct error *err) {
   struct revocation_verdict *verdict = &job->verdict;
   struct hash *ids = verdict->ids;
-  size_t count = verdict->count < UPKEEP_SLICE ? verdict->count : UPKEEP_SLICE;
+  size_t count = verdict->count < TASK_SLICE ? verdict->count : TASK_SLICE;
   verdict->ids += count;
   verdict->count -= count;
   enum status status = revoked_filter(ledger, ids, &count, err);
@@ -83,17 +94,7 @@ static enum status apply_slice(struct ledger *ledger, struct add_revocation *job
   }
   size_t work = 0;
   for (size_t i = 0; i < count && status == STATUS_OK; i++) {
-    status =
-        work < UPKEEP_SLICE
-            ? exclusion_revoke(ledger, &ids[i], span_of(NULL, 0), &work, err)
-            : task_put(ledger,
-                       &(struct task){TASK_URGENT, TASK_EXCLUDE, .subject = hash_span(&ids[i])},
-                       err);
-    if (status == STATUS_OK && verdict->not_after != 0) {
-      struct task task = {verdict->not_after, TASK_FORGET_REVOCATION,
-                          .subject = hash_span(&ids[i])};
-      status = task_put(ledger, &task, err);
-    }
+    status = follow_up(ledger, &ids[i], verdict->not_after, &work, err);
   }
   return status;
 }

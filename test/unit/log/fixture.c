@@ -3,6 +3,11 @@
 
 #include <inttypes.h>
 #include <stdio.h>
+#include <stdlib.h>
+
+#ifdef HAVE_LIBPQ
+#include <libpq-fe.h>
+#endif
 
 #include "base/encoding.h"
 #include "proof/messages/issue_token.h"
@@ -17,11 +22,30 @@ void discard_log(void) {
   evidence_free(&fx.evidence);
 }
 
+/* NULL for SQLite, unless VITRINE_TEST_STORE names a scratch schema of PostgreSQL's. */
+static const char *empty_store(void) {
+  const char *uri = getenv("VITRINE_TEST_STORE");
+#ifdef HAVE_LIBPQ
+  if (uri != NULL) {
+    PGconn *connection = PQconnectdb(uri);
+    PGresult *result =
+        PQexec(connection, "DO $$ DECLARE t text; BEGIN FOR t IN SELECT tablename FROM pg_tables "
+                           "WHERE schemaname = current_schema() AND tablename LIKE 'vitrine%' "
+                           "LOOP EXECUTE format('DROP TABLE %I', t); END LOOP; END $$");
+    assert_true(PQresultStatus(result) == PGRES_COMMAND_OK);
+    PQclear(result);
+    PQfinish(connection);
+  }
+#endif
+  return uri;
+}
+
 void use_log(enum suite suite, uint64_t maximum_lifetime) {
   static unsigned logs;
   discard_log();
   fx.log = test_log_new((struct test_log_options){
       .directory = scratch_path(arena_printf(&fx.arena, "log%u", ++logs)).text,
+      .store = empty_store(),
       .roots = fx.pki->roots_pem,
       .now = &fx.now,
       .suite = suite,

@@ -2,7 +2,7 @@
 #include "base/encoding.h"
 #include "log/host/internal.h"
 #include "log/main_log.h"
-#include "log/upkeep.h"
+#include "log/tasks.h"
 #include "unit/log/fixture.h"
 
 struct pending {
@@ -97,7 +97,7 @@ START_TEST(submissions_are_answered_between_the_slices_of_a_large_crl) {
     ck_assert_uint_eq(answer_of(group[1]).subtrees.items[0].position, answered);
   }
   ck_assert_int_eq(crl->response.code, 204);
-  ck_assert_uint_gt(answered, strangers / UPKEEP_SLICE);
+  ck_assert_uint_gt(answered, strangers / TASK_SLICE);
   assert_reply(try_submit((struct test_submission){victim.cert, .tree_size = 1}), 410, "revoked");
 }
 END_TEST

@@ -2,7 +2,9 @@
 #include <inttypes.h>
 
 #include "log/host/host.h"
-#include "log/ledger.h"
+#include "log/sequencer.h"
+#include "log/submission.h"
+#include "log/tasks.h"
 #include "support/random.h"
 #include "unit/log/fixture.h"
 
@@ -84,6 +86,35 @@ START_TEST(a_purged_name_can_come_back) {
   struct ticket ticket = submit(leaf("example.com", 1));
   sequence(1);
   ck_assert_uint_eq(refresh(&ticket).size, 1);
+}
+END_TEST
+
+static enum status add_many(void *context, struct log_txn *txn, struct error *err) {
+  const struct test_cert *cert = context;
+  struct ledger *ledger = NULL;
+  enum status status =
+      sequencer_join(log_host_state(test_log_host(fx.log)), txn->store, &ledger, err);
+  for (uint64_t i = 0; i < TASK_SLICE + 20 && status == STATUS_OK; i++) {
+    struct chain chain = {&(struct span){(const uint8_t *)&i, sizeof(i)}, 1};
+    struct submitted_name name = {.key = search_key_span(&cert->identity.names.names[0].key)};
+    struct submission submission = {{chain, .not_after = fx.now + DAY_MS}, &name, 1};
+    struct chain_record record;
+    bool published = false;
+    assert_ok(chain_hash(&chain, &submission.chain.hash));
+    submission.chain.ids = &submission.chain.hash;
+    status = submission_apply(ledger, &submission, &record, &published, err);
+  }
+  return status;
+}
+
+START_TEST(a_backlog_behind_one_long_lived_chain_goes_in_slices) {
+  const struct test_cert *blocker = leaf("example.com", 16);
+  submit_quickly(blocker);
+  assert_ok(log_host_transact(test_log_host(fx.log), add_many, (void *)blocker, NULL));
+  sequence(28 * ENTRIES_A_DAY);
+  ck_assert_uint_eq(count_rows(&chain_table), TASK_SLICE + 21);
+  sequence(14 * ENTRIES_A_DAY);
+  assert_nothing_left();
 }
 END_TEST
 
@@ -191,6 +222,7 @@ Suite *storage_suite(void) {
   tcase_add_test(tests, first_valid_drains_by_the_newest_entrys_timestamp);
   tcase_add_test(tests, a_log_without_a_maximum_lifetime_keeps_everything);
   tcase_add_test(tests, a_purged_name_can_come_back);
+  tcase_add_test(tests, a_backlog_behind_one_long_lived_chain_goes_in_slices);
   tcase_add_loop_test(tests, storage_empties_once_everything_has_expired, 0, thorough() ? 40 : 1);
   tcase_add_test(tests, verify_finds_a_lost_or_altered_row);
   tcase_add_test(tests, a_later_format_and_a_wrong_signature_are_refused);
