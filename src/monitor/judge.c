@@ -42,12 +42,12 @@ static enum status report(struct watch_check *w, const struct stored_key *key,
 }
 
 /* By what the CA signed, since anyone can re-encode the signature. */
-static bool signed_part_hash(X509 *leaf, struct hash *hash) {
-  uint8_t *der = NULL;
-  int len = i2d_re_X509_tbs(leaf, &der);
-  *hash = hash_of(span_of(der, len > 0 ? (size_t)len : 0));
-  OPENSSL_free(der);
-  return len > 0;
+static struct hash subject_of(X509 *leaf, struct span der) {
+  uint8_t *signed_part = NULL;
+  int len = i2d_re_X509_tbs(leaf, &signed_part);
+  struct hash subject = hash_of(len > 0 ? span_of(signed_part, (size_t)len) : der);
+  OPENSSL_free(signed_part);
+  return subject;
 }
 
 static enum status report_unexpected(struct watch_check *w, const struct stored_key *key,
@@ -62,10 +62,8 @@ static enum status report_unexpected(struct watch_check *w, const struct stored_
           search_key_name(&key->key).text, pki_name_text(X509_get_issuer_name(leaf)).text),
       .details = finding_certificate(leaf, w->log->monitor->poison_oid),
   };
-  if (!signed_part_hash(leaf, &subject)) {
-    json_decref(finding.details);
-    return fail_with(err, STATUS_NO_MEMORY);
-  }
+  /* Last, because it makes OpenSSL forget the bytes that it parsed. */
+  subject = subject_of(leaf, chain->chain.certificates[0]);
   return report(w, key, chain, finding, err);
 }
 

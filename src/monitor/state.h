@@ -65,8 +65,8 @@ MUST_CHECK enum status state_save_key(struct database *db, const struct stored_k
                                       struct error *err);
 /* Removes the key and its chains. */
 MUST_CHECK enum status state_drop_key(struct database *db, uint64_t key, struct error *err);
-/* The key with the next id after `stored->id` that was last listed before `entry`, or that has
- * chains to judge; or STATUS_NOT_FOUND. */
+/* These two replace `stored` with the key of the next higher id that was last listed before
+ * `entry`, and that has chains to judge. After the last they give STATUS_NOT_FOUND. */
 MUST_CHECK enum status state_next_unseen_key(struct database *db, uint64_t watch, uint64_t entry,
                                              struct arena *arena, struct stored_key *stored,
                                              struct error *err);

@@ -101,10 +101,16 @@ static enum status grow(struct growth *g, bool log_chooses, struct error *err) {
   return status != STATUS_OK ? status : state_save_key(w->log->db, &g->key, err);
 }
 
-/* Forgets the key, once its chains have been judged, and takes it up as a new one. */
+static bool has_expired(const struct growth *g) {
+  return g->key.expires <= g->w->entry.entry.timestamp;
+}
+
+/* Forgets the key, once its chains have been judged, and takes it up as a new one. If it can only
+ * have been made since the entry before, all of its leaves are owed. */
 static enum status start_over(struct growth *g, struct error *err) {
   struct database *db = g->w->log->db;
   struct search_key key = g->key.key;
+  bool all_owed = g->w->follows_on && has_expired(g);
   struct arena arena = {0};
   enum status status = judge_key(g->w, &g->key, err);
   if (status == STATUS_OK) {
@@ -114,7 +120,7 @@ static enum status start_over(struct growth *g, struct error *err) {
     status = state_load_key(db, g->w->stored.id, &key, &arena, &g->key, err);
   }
   if (status == STATUS_OK) {
-    status = grow(g, true, err);
+    status = grow(g, !all_owed, err);
   }
   arena_free(&arena);
   return status;
@@ -139,18 +145,17 @@ static enum status attempt(struct growth g, bool afresh, struct error *err) {
 /* The listed subtree does not extend the stored one. That is in order only if the log pruned the
  * key, once all of it had expired, and has made it anew. */
 static enum status replace(const struct growth *g, struct error *err) {
-  const struct placed_entry *entry = &g->w->entry;
-  bool expired = g->key.expires <= entry->entry.timestamp;
   /* A subtree that is no larger contradicts the stored one by itself. Otherwise it may be the
    * leaves that were wrong, unless they fit once the stored part is left out. */
   bool evident = g->target->size <= g->key.subtree.size;
   enum status status = attempt(*g, true, err);
-  if (expired || blame_for(status) == BLAME_LOCAL || !(evident || status == STATUS_OK)) {
+  if (has_expired(g) || blame_for(status) == BLAME_LOCAL || !(evident || status == STATUS_OK)) {
     return status;
   }
   enum status reason =
       g->target->size < g->key.subtree.size ? STATUS_SUBTREE_SHRANK : STATUS_SUBTREE_REWRITTEN;
-  enum status reported = report_misbehaviour(g->w->log, reason, &g->key.key, entry->position, err);
+  enum status reported =
+      report_misbehaviour(g->w->log, reason, &g->key.key, g->w->entry.position, err);
   return reported != STATUS_OK ? reported : status;
 }
 

@@ -68,6 +68,10 @@ enum status check_view(struct log_check *check, struct error *err) {
   if (status != STATUS_OK) {
     return diagnose(check, status, err);
   }
+  /* SQLite would take larger numbers for negative ones. */
+  if (view.head.tree.size > INT64_MAX || view.head.timestamp > INT64_MAX) {
+    return fail(err, STATUS_MALFORMED, "the tree head has an impossible size or time");
+  }
   check->now = clock_now(&check->monitor->clock);
   enum status freshness = head_freshness(check->link.log, view.head.timestamp, check->now);
   if (freshness != STATUS_OK) {

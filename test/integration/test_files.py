@@ -7,11 +7,12 @@ import base64
 import os
 import pty
 import ssl
+import termios
 from functools import cached_property
 
 import pytest
 from harness.pki import Pki
-from harness.process import VITRINE, run, vitrine
+from harness.process import VITRINE, run, vitrine, wait_until
 from harness.recorder import Recorder
 
 PASSPHRASE = "pass phrase \u00e9"
@@ -198,12 +199,10 @@ def test_passphrase_from_the_terminal(site):
     child, terminal = pty.fork()
     if child == 0:
         os.execv(VITRINE, argv)
-    shown = b""
-    while not shown.endswith(b": "):
-        shown += os.read(terminal, 1024)
+    wait_until(lambda: not termios.tcgetattr(terminal)[3] & termios.ECHO, "echo to be turned off")
     os.write(terminal, PASSPHRASE.encode() + b"\n")
     assert os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]) == 0
-    shown += os.read(terminal, 1024)
+    shown = os.read(terminal, 1024)
     os.close(terminal)
     assert b"Passphrase for" in shown and PASSPHRASE.encode() not in shown
 

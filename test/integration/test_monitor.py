@@ -17,17 +17,23 @@ def pki(tmp_path_factory):
 
 
 class World:
-    """Two logs whose clocks move only when told to, and an operator of example.com."""
+    """Two logs that add an entry only when told to, and an operator of example.com.
+
+    They begin in the past, so that after one entry the clock is the real one: a hook's shell hangs
+    if it inherits both libfaketime and a sanitizer.
+    """
 
     def __init__(self, directory, pki):
-        self.dir, self.pki, self.hours = directory, pki, 0
-        self.logs = [Log(directory / f"log{n}", roots=pki.roots, id=n).start() for n in (1, 2)]
+        self.dir, self.pki, self.size = directory, pki, 1
+        self.logs = [Log(directory / f"log{n}", roots=pki.roots, id=n, env=self.clock) for n in (1, 2)]
+        for log in self.logs:
+            log.start(env=self.clock)
         self.list = log_list(directory / "logs.conf", *self.logs)
         self.own = pki.leaf("example.com", "www.example.com")
 
     @property
     def clock(self):
-        return later(f"+{self.hours}h")
+        return None if self.size == 2 else later(f"{13 * (self.size - 2):+}h")
 
     def submit(self, identity, *logs):
         for log in logs or self.logs:
@@ -35,14 +41,14 @@ class World:
         return identity
 
     def sequence(self):
-        self.hours += 13
+        self.size += 1
         for log in self.logs:
             log.stop()
             log.start(env=self.clock)
             log.process.wait_for(lambda: self._has_grown(log), "adding an entry")
 
     def _has_grown(self, log):
-        return log.get(f"/get-tree?tree_size={self.hours // 13}").status == 200
+        return log.get(f"/get-tree?tree_size={self.size - 1}").status == 200
 
     def command(self, *options):
         return ["monitor", "--logs", self.list, "--cert", self.own.chain, "--key", self.own.key,

@@ -121,6 +121,24 @@ START_TEST(a_leaf_revoked_before_its_first_entry_is_still_owed) {
 }
 END_TEST
 
+START_TEST(a_name_made_anew_owes_all_its_leaves) {
+  scripted_add(scripted, ISSUE(.names = SUB, .key = own->identity.key, .not_after = now + DAY_MS));
+  sequence();
+  assert_round("");
+  scripted_name(scripted, SUB)->size = 0;
+  add_rogue(SUB);
+  scripted_name(scripted, SUB)->first_valid = 1;
+  sequence();
+  assert_round("revoked(a.shop.example.com)");
+}
+END_TEST
+
+START_TEST(an_impossible_time_is_the_logs_fault) {
+  scripted->entries[0].entry.timestamp = UINT64_MAX;
+  assert_round("malformed()");
+}
+END_TEST
+
 START_TEST(a_chain_in_only_one_entry_is_found) {
   sequence();
   assert_round("");
@@ -276,6 +294,8 @@ Suite *lies_suite(void) {
                       2 * COUNT_OF(leaf_lies));
   tcase_add_test(tests, a_withheld_leaf_does_not_blind_the_monitor_to_later_entries);
   tcase_add_test(tests, a_leaf_revoked_before_its_first_entry_is_still_owed);
+  tcase_add_test(tests, a_name_made_anew_owes_all_its_leaves);
+  tcase_add_test(tests, an_impossible_time_is_the_logs_fault);
   tcase_add_test(tests, a_chain_in_only_one_entry_is_found);
   tcase_add_test(tests, an_entry_left_out_of_get_tree_is_caught);
   tcase_add_loop_test(tests, a_rewritten_subtree_is_caught, 0, 2);
