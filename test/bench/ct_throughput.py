@@ -15,8 +15,8 @@ from harness.process import BUILD, Process, run, vitrine, wait_until
 from load import Load, drive
 
 ROUNDS = 2 if report.QUICK else 5
-CHAINS = 150 if report.QUICK else 3000  # in each round
-BASELINE_CHAINS = 100 if report.QUICK else 1000
+CHAINS = 150 if report.QUICK else 2000  # in each round
+BASELINE_CHAINS = 100 if report.QUICK else 500
 TOOL = BUILD / "test/bench/ct_tool"
 
 

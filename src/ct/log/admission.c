@@ -10,6 +10,12 @@ enum {
   LENIENCY = PKI_ANY_PURPOSE | PKI_ANY_TIME | PKI_ANY_STRENGTH
 };
 
+/* Dates are no reason to refuse, but among roots with one key the validator prefers a valid one. */
+struct gate {
+  struct pki_validator *validator;
+  uint64_t now;
+};
+
 static bool certifies(X509 *issuer, X509 *subject) {
   ERR_set_mark();
   bool valid = X509_NAME_cmp(X509_get_subject_name(issuer), X509_get_issuer_name(subject)) == 0 &&
@@ -50,12 +56,13 @@ static enum status classify(const struct pki_validator *validator, const struct 
   return status;
 }
 
-static enum status validate(struct pki_validator *validator, const struct chain *chain,
+static enum status validate(const struct gate *gate, const struct chain *chain,
                             bool starts_with_subject, unsigned leniency, struct pki_path *path,
                             struct error *err) {
-  enum status status = pki_validate(validator, chain, 0, LENIENCY | leniency, path, err);
+  enum status status =
+      pki_validate(gate->validator, chain, gate->now, LENIENCY | leniency, path, err);
   return status == STATUS_MALFORMED || status == STATUS_UNTRUSTED_CHAIN
-             ? classify(validator, chain, starts_with_subject)
+             ? classify(gate->validator, chain, starts_with_subject)
              : status;
 }
 
@@ -93,7 +100,7 @@ static const X509 *certifying_anchor(const struct pki_validator *validator, X509
   return NULL;
 }
 
-static enum status admit_certificate(struct pki_validator *validator, enum ct_version version,
+static enum status admit_certificate(const struct gate *gate, enum ct_version version,
                                      struct ct_submission *submission, struct arena *arena,
                                      struct error *err) {
   struct span certificates[PKI_LONGEST_CHAIN] = {submission->subject};
@@ -102,10 +109,10 @@ static enum status admit_certificate(struct pki_validator *validator, enum ct_ve
     certificates[chain.count++] = submission->issuers.certificates[i];
   }
   struct pki_path path = {0};
-  enum status status = validate(validator, &chain, true, PKI_PRECERTIFICATE, &path, err);
+  enum status status = validate(gate, &chain, true, PKI_PRECERTIFICATE, &path, err);
   if (status == STATUS_OK) {
     const X509 *anchor = path.count == 1 && version == CT_V2
-                             ? certifying_anchor(validator, path.certificates[0])
+                             ? certifying_anchor(gate->validator, path.certificates[0])
                              : omitted_anchor(&path);
     status = extend(&submission->issuers, anchor, arena, &submission->issuers, err);
   }
@@ -143,13 +150,13 @@ static enum status admit_cms_from_anchor(const struct pki_validator *validator,
   return fail_with(err, STATUS_CT_UNKNOWN_ANCHOR);
 }
 
-static enum status admit_cms(struct pki_validator *validator, struct ct_submission *submission,
+static enum status admit_cms(const struct gate *gate, struct ct_submission *submission,
                              struct arena *arena, struct error *err) {
   if (submission->issuers.count == 0) {
-    return admit_cms_from_anchor(validator, submission, arena, err);
+    return admit_cms_from_anchor(gate->validator, submission, arena, err);
   }
   struct pki_path path = {0};
-  enum status status = validate(validator, &submission->issuers, false, 0, &path, err);
+  enum status status = validate(gate, &submission->issuers, false, 0, &path, err);
   if (status == STATUS_OK) {
     status = ct_precert_v2_verify(submission->subject, path.certificates[0], err);
   }
@@ -164,17 +171,17 @@ static enum status admit_cms(struct pki_validator *validator, struct ct_submissi
 }
 
 enum status ct_admit(struct pki_validator *validator, enum ct_version version,
-                     const struct ct_submission *submission, struct arena *arena,
+                     const struct ct_submission *submission, uint64_t now, struct arena *arena,
                      struct ct_accepted *accepted, struct error *err) {
   if (submission->issuers.count >= PKI_LONGEST_CHAIN) {
     return fail(err, STATUS_CT_BAD_CHAIN, "a chain may have %d certificates, the leaf included",
                 PKI_LONGEST_CHAIN);
   }
+  struct gate gate = {validator, now};
   accepted->submission = *submission;
-  enum status status =
-      version == CT_V2 && submission->precert
-          ? admit_cms(validator, &accepted->submission, arena, err)
-          : admit_certificate(validator, version, &accepted->submission, arena, err);
+  enum status status = version == CT_V2 && submission->precert
+                           ? admit_cms(&gate, &accepted->submission, arena, err)
+                           : admit_certificate(&gate, version, &accepted->submission, arena, err);
   if (status == STATUS_OK) {
     status = ct_accepted_derive(version, accepted, arena, err);
   }

@@ -9,7 +9,8 @@
 /* Refusals are STATUS_CT_BAD_SUBMISSION, _BAD_CERTIFICATE, _BAD_CHAIN and _UNKNOWN_ANCHOR. The
  * result lives in the arena, and borrows from the submission. */
 MUST_CHECK enum status ct_admit(struct pki_validator *validator, enum ct_version version,
-                                const struct ct_submission *submission, struct arena *arena,
-                                struct ct_accepted *accepted, struct error *err);
+                                const struct ct_submission *submission, uint64_t now,
+                                struct arena *arena, struct ct_accepted *accepted,
+                                struct error *err);
 
 #endif

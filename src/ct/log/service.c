@@ -49,7 +49,7 @@ enum status ct_service_admit(struct ct_service *service, struct log_call *call,
     return fail_with(err, STATUS_NO_MEMORY);
   }
   call->data = pending;
-  return ct_admit(service->validator, service->log->version, submission, call->arena,
+  return ct_admit(service->validator, service->log->version, submission, call->now, call->arena,
                   &pending->accepted, err);
 }
 
