@@ -28,7 +28,7 @@ static void set_up(void) {
   const char *directory = scratch_until_exit();
   for (int i = 0; i < MODES; i++) {
     struct kt_world_options options = {(enum kt_mode)(i + 1), i == 0 ? SUITE_ED25519 : SUITE_P256,
-                                       .lifetime = i == 2 ? 3 * HOUR_MS : 0};
+                                       .lifetime = i == 2 ? 6 * HOUR_MS : 0};
     worlds[i] = kt_world_new(log_path(directory, (char[]){(char)('0' + i), 0}).text, &options);
     kt_samples_make(worlds[i], &lasting, samples[i]);
   }

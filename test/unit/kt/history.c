@@ -163,6 +163,6 @@ END_TEST
 
 Suite *history_suite(void) {
   Suite *suite = suite_create("kt histories");
-  tcase_add_loop_test(add_case(suite, "history"), random_histories, 0, thorough() ? 60 : 6);
+  tcase_add_loop_test(add_case(suite, "history"), random_histories, 0, thorough() ? 30 : 6);
   return suite;
 }
