@@ -17,7 +17,6 @@
 
 enum {
   LABELS_PER_ENTRY = 25,
-  ENTRY_SPACING_MS = 10 * MINUTE_MS,
   MOST_SEARCHES = 500,
 };
 
@@ -37,6 +36,11 @@ struct subject {
   double medians[MEASURES];
 };
 
+/* A quick run has a hundredth of the entries, and must still outlast a window. */
+static uint64_t entry_spacing(void) {
+  return 10 * MINUTE_MS * (bench_quick() ? 100 : 1);
+}
+
 static struct span label_of(size_t number, struct arena *arena) {
   return span_from_string(arena_printf(arena, "user%zu@example.com", number));
 }
@@ -51,7 +55,7 @@ static void fill(struct subject *subject, const char *directory, enum suite suit
       additions[i] =
           (struct kt_addition){label_of(first + i, &arena), hash_span(&world->config.id)};
     }
-    world->now += ENTRY_SPACING_MS;
+    world->now += entry_spacing();
     kt_world_add(world, additions, LABELS_PER_ENTRY);
     arena_free(&arena);
   }
@@ -124,7 +128,7 @@ static void search(struct subject *subject, struct random *rng, size_t turn) {
   subject->samples[BYTES][turn] = (double)answer.len;
   subject->samples[VERIFY][turn] = time_verification(world, &exchange, answer, &view);
   subject->samples[BASELINE][turn] = time_baseline(subject, &exchange, &view);
-  world->now += ENTRY_SPACING_MS;
+  world->now += entry_spacing();
   kt_world_add(world, NULL, 0);
   arena_free(&arena);
 }

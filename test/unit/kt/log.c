@@ -208,7 +208,7 @@ static void check_damage(const struct kt_config *config, const struct kt_sample 
     assert_status(kt_sample_verify(config, sample, span_of(copy, i)), STATUS_MALFORMED);
   }
   for (size_t i = 0; i < genuine.len; i += thorough() ? 1 : 29) {
-    copy[i] ^= 1 << i % 8;
+    copy[i] ^= (uint8_t)(1U << i % 8);
     if (kt_sample_verify(config, sample, span_of(copy, genuine.len)) == STATUS_OK) {
       fail_test(__FILE__, __LINE__, "%s: byte %zu of %zu is not bound",
                 kt_operation_path(sample->request.operation), i, genuine.len);

@@ -86,9 +86,9 @@ START_TEST(a_changed_proof_or_input_is_refused) {
   assert_ok(vrf_prove(&key, input, &proof, &output));
   struct span bytes = span_of(proof.bytes, proof.len);
   for (size_t i = 0; i < proof.len; i++) {
-    proof.bytes[i] ^= 1 << i % 8;
+    proof.bytes[i] ^= (uint8_t)(1U << i % 8);
     assert_status(vrf_verify(&key.public_key, input, bytes, &output), STATUS_KT_BAD_VRF_PROOF);
-    proof.bytes[i] ^= 1 << i % 8;
+    proof.bytes[i] ^= (uint8_t)(1U << i % 8);
   }
   assert_status(vrf_verify(&key.public_key, span_from_string("inpuT"), bytes, &output),
                 STATUS_KT_BAD_VRF_PROOF);
