@@ -78,7 +78,7 @@ static void send_next(struct client *client) {
 }
 
 static void run(struct load *load, uint16_t port, size_t connections) {
-  static struct client clients[MOST_CONNECTIONS];
+  struct client clients[MOST_CONNECTIONS];
   double start = bench_wall_seconds();
   for (size_t i = 0; i < connections; i++) {
     clients[i].load = load;
