@@ -147,7 +147,8 @@ struct handshake *handshake_begin(SSL *ssl, struct instance *instance) {
   return handshake;
 }
 
-static void tell_application(const SSL *ssl, struct tls_connection *connection, int where, int value) {
+static void tell_application(const SSL *ssl, struct tls_connection *connection, int where,
+                             int value) {
   if (connection == NULL || connection->their_info == NULL) {
     info_callback *of_context = SSL_CTX_get_info_callback(SSL_get_SSL_CTX(ssl));
     if (of_context != NULL) {
@@ -199,6 +200,10 @@ bool handshake_settle_psk(struct handshake *handshake) {
   return handshake->psk_mixed;
 }
 
+bool tls_connection_is_quic(const SSL *ssl) {
+  return SSL_version(ssl) == QUIC_VERSION_1;
+}
+
 bool tls_connection_is_tls13(const SSL *ssl) {
-  return SSL_version(ssl) == TLS1_3_VERSION || SSL_version(ssl) == QUIC_VERSION_1;
+  return SSL_version(ssl) == TLS1_3_VERSION || tls_connection_is_quic(ssl);
 }

@@ -30,7 +30,7 @@ struct handshake {
   struct certificate_names names;
   struct client_result result;
   struct ct_received ct;
-  struct name_text *spelled; /* the names covered, once the application asks for them */
+  struct name_text *spelled;    /* the names covered, once the application asks for them */
   enum vitrine_verdict verdict; /* on the proof alone */
   bool vetoed;                  /* see verify.c */
   bool finished;
@@ -80,6 +80,7 @@ MUST_CHECK bool handshake_offer_psk(struct handshake *handshake, struct span psk
 /* Withdraws the offer, if any, and returns whether this handshake's PSK was mixed. */
 bool handshake_settle_psk(struct handshake *handshake);
 
+bool tls_connection_is_quic(const SSL *ssl);
 /* Whether TLS 1.3 is in use or, while a ClientHello is being written, on offer. */
 bool tls_connection_is_tls13(const SSL *ssl);
 

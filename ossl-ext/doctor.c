@@ -52,7 +52,8 @@ static void check_directives(struct doctor *doctor, const struct config_file *fi
       settings_note_mistake(settings, directive->name, directive->value);
       doctor_note(doctor, "directives", DOCTOR_FAILED, "[%s]: %s", file->section.name, err.text);
       mistakes++;
-    } else if (settings_lasting_value(settings, directive)[0] == '/' && directive->value[0] != '/') {
+    } else if (settings_lasting_value(settings, directive)[0] == '/' &&
+               directive->value[0] != '/') {
       doctor_note(doctor, "directives", DOCTOR_WARNING,
                   "[%s]: %s is a relative path, which depends on where each program starts",
                   file->section.name, directive->name);

@@ -10,7 +10,10 @@
 
 /* SSL_OP_NO_TX_CERTIFICATE_COMPRESSION. It is spelt out because a build against OpenSSL 3.0 may run
  * with 3.2 or later. Earlier versions ignore the bit. */
-#define NO_COMPRESSED_CERTIFICATE (UINT64_C(1) << 33)
+#define NO_COMPRESSED_CERTIFICATE (UINT64_C(1) << 32)
+#ifdef SSL_OP_NO_TX_CERTIFICATE_COMPRESSION
+_Static_assert(NO_COMPRESSED_CERTIFICATE == SSL_OP_NO_TX_CERTIFICATE_COMPRESSION, "the bit moved");
+#endif
 
 /* NULL for a type that was left behind when the context got other settings. */
 static struct instance *instance_for(const SSL *ssl, unsigned type) {
@@ -80,7 +83,8 @@ enum status extension_attach(SSL_CTX *ctx, struct instance *instance) {
   }
   if (instance->responder != NULL) {
     staple_responder_load_key(instance->responder);
-    /* A compressed Certificate message is made once for all clients, and has no room for a proof. */
+    /* A compressed Certificate message is made once for all clients, and has no room for a proof.
+     */
     SSL_CTX_set_options(ctx, NO_COMPRESSED_CERTIFICATE);
   }
   ct_tls_attach(ctx, instance);

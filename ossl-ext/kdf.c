@@ -108,7 +108,7 @@ static const OSSL_DISPATCH functions[] = {
 };
 
 const OSSL_ALGORITHM kdf_algorithms[] = {
-    {OSSL_KDF_NAME_TLS1_3_KDF, "provider=" PROVIDER_NAME "," KDF_PROPERTY "," KDF_SECOND_PROPERTY, functions,
-     "TLS 1.3 key schedule with the PSK of a transparency bearer token"},
+    {OSSL_KDF_NAME_TLS1_3_KDF, "provider=" PROVIDER_NAME "," KDF_PROPERTY "," KDF_SECOND_PROPERTY,
+     functions, "TLS 1.3 key schedule with the PSK of a transparency bearer token"},
     {NULL, NULL, NULL, NULL},
 };

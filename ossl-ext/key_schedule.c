@@ -86,8 +86,8 @@ bool key_schedule_mix(EVP_KDF_CTX *context) {
 
 static bool query_finds_ours(const char *query) {
   EVP_KDF *kdf = EVP_KDF_fetch(NULL, OSSL_KDF_NAME_TLS1_3_KDF, query);
-  bool ours =
-      kdf != NULL && strcmp(OSSL_PROVIDER_get0_name(EVP_KDF_get0_provider(kdf)), PROVIDER_NAME) == 0;
+  bool ours = kdf != NULL &&
+              strcmp(OSSL_PROVIDER_get0_name(EVP_KDF_get0_provider(kdf)), PROVIDER_NAME) == 0;
   EVP_KDF_free(kdf);
   return ours;
 }

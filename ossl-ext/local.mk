@@ -66,6 +66,7 @@ test_unit_test_plugin_SOURCES = test/unit/plugin/main.c test/unit/plugin/suites.
 	test/unit/plugin/hooks.c \
 	test/unit/plugin/link.c test/unit/plugin/link.h \
 	test/unit/plugin/malformed.c \
+	test/unit/plugin/newer.c \
 	test/unit/plugin/psk.c \
 	test/unit/plugin/resumption.c \
 	test/unit/plugin/settings.c

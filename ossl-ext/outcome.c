@@ -18,7 +18,8 @@ static uint8_t type_of_sent_proof(struct span proof) {
 
 const char *outcome_proof_type(const struct handshake *handshake) {
   bool sent = handshake->request.data != NULL;
-  return proof_type_name(sent ? type_of_sent_proof(handshake->proof) : handshake->result.proof_type);
+  return proof_type_name(sent ? type_of_sent_proof(handshake->proof)
+                              : handshake->result.proof_type);
 }
 
 /* A good proof says nothing until the chain is trusted and the server has shown its key. */
@@ -135,7 +136,8 @@ static void tell_proof(const SSL *ssl, const struct handshake *handshake) {
 
 void outcome_tell_acceptance(const SSL *ssl, const struct handshake *handshake) {
   const struct instance *instance = handshake->instance;
-  if (handshake->verdict == VITRINE_FAILED && settings_policy(&instance->settings) != POLICY_AUDIT) {
+  if (handshake->verdict == VITRINE_FAILED &&
+      settings_policy(&instance->settings) != POLICY_AUDIT) {
     instance_say(instance, MESSAGES_REFUSALS,
                  "the program completed the handshake despite that verification error "
                  "(openssl s_client stops only with -verify_return_error)");

@@ -130,10 +130,9 @@ static enum status open_socket(const struct probe_request *request, struct probe
     uint64_t reserve = a->ai_next == NULL ? 0 : clock_age(*deadline, clock_monotonic()) / 2;
     probe->socket = connect_to(a, *deadline - reserve);
   }
-  enum status status =
-      probe->socket >= 0
-          ? STATUS_OK
-          : fail_errno(err, STATUS_UNREACHABLE, "cannot connect to %s, port %s", host, port);
+  enum status status = probe->socket >= 0 ? STATUS_OK
+                                          : fail_errno(err, STATUS_UNREACHABLE,
+                                                       "cannot connect to %s, port %s", host, port);
   freeaddrinfo(addresses);
   return status;
 }

@@ -47,7 +47,7 @@ static void teardown(void *source) {
   kdf_source_clear(source);
   free(source);
   if (atomic_fetch_sub(&loaded_count, 1) == 1 && atomic_exchange(&attach_all, NULL) != NULL) {
-    atomic_load(&stop_attaching)();
+    atomic_load (&stop_attaching)();
   }
 }
 

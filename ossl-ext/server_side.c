@@ -10,7 +10,8 @@ enum status server_side_read_hello(SSL *ssl, struct instance *instance, struct s
   }
   /* The SNI has yet to choose a context, which may be the only one with staples. */
   struct handshake *handshake = handshake_begin(ssl, instance);
-  void *copy = handshake == NULL ? NULL : arena_copy(&handshake->arena, request.data, request.len, 1);
+  void *copy =
+      handshake == NULL ? NULL : arena_copy(&handshake->arena, request.data, request.len, 1);
   if (copy == NULL) {
     return STATUS_NO_MEMORY;
   }

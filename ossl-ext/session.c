@@ -91,6 +91,14 @@ static bool may_resume(SSL *ssl, SSL_SESSION *session, const struct handshake *h
          covers_peer(ssl, leaf, proof.reference_ids);
 }
 
+static bool set_time(SSL_SESSION *session, time_t when) {
+#if OPENSSL_VERSION_PREREQ(3, 3)
+  return SSL_SESSION_set_time_ex(session, when) != 0;
+#else
+  return SSL_SESSION_set_time(session, when) != 0;
+#endif
+}
+
 /* Turns a private copy of a session into one that no server can resume or decrypt. */
 static bool scramble(SSL_SESSION *decoy) {
   uint8_t id[SSL_MAX_SSL_SESSION_ID_LENGTH];
@@ -107,7 +115,7 @@ static bool scramble(SSL_SESSION *decoy) {
          RAND_priv_bytes(key, sizeof(key)) == 1 &&
          SSL_SESSION_set1_master_key(decoy, key, key_length) &&
          RAND_bytes((unsigned char *)ticket, (int)ticket_length) == 1 &&
-         SSL_SESSION_set_time(decoy, early_data ? time(NULL) : 1) != 0;
+         set_time(decoy, early_data ? time(NULL) : 1);
 }
 
 enum status session_screen(SSL *ssl, struct handshake *handshake) {

@@ -44,7 +44,8 @@ static enum status check_proof(const SSL *ssl, struct handshake *handshake,
     return fail_with(&handshake->why, status);
   }
   status = client_verify(handshake->client, &peer, &handshake->result, &handshake->why);
-  if (status == STATUS_OK && !peer_all_covered(&peer.names, handshake->result.reference_ids, &wanted)) {
+  if (status == STATUS_OK &&
+      !peer_all_covered(&peer.names, handshake->result.reference_ids, &wanted)) {
     return fail_with(&handshake->why, STATUS_NAME_NOT_COVERED);
   }
   return status;
@@ -196,12 +197,17 @@ static void veto(SSL *ssl) {
   }
 }
 
+/* Over QUIC, SSL_want would wait for the lock that libssl holds around this callback. */
+static bool will_verify_again(const SSL *ssl) {
+  return !tls_connection_is_quic(ssl) && SSL_want_retry_verify(ssl);
+}
+
 static void on_free_store(void *store, void *held, CRYPTO_EX_DATA *data, int index, long number,
                           void *pointer) {
   (void)held, (void)data, (void)index, (void)number, (void)pointer;
   SSL *ssl = NULL;
   struct instance *instance = judge_for(store, &ssl);
-  if (instance == NULL || SSL_want_retry_verify(ssl)) {
+  if (instance == NULL || will_verify_again(ssl)) {
     return;
   }
   const struct handshake *handshake = handshake_of(ssl);

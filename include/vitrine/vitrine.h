@@ -67,7 +67,8 @@ int vitrine_attach(SSL_CTX *ctx, struct vitrine_config *config);
  * and last until it is freed or starts another handshake. */
 
 enum vitrine_verdict {
-  /* No server certificate has been judged, or its handshake is unfinished. Always so on a server. */
+  /* No server certificate has been judged, or its handshake is unfinished. Always so on a server.
+   */
   VITRINE_UNCHECKED = 0,
   /* The chain is trusted, logged and unrevoked. A resumed session has its first handshake's proof.
    */
@@ -81,7 +82,8 @@ enum vitrine_verdict {
 
 enum vitrine_verdict vitrine_conn_verdict(const SSL *ssl);
 /* Why nothing was proven, or on a server sent: a name such as "revoked" or "no_proof" that never
- * changes, and a sentence for people. "ok" after a proof; "unchecked" if there is nothing to say. */
+ * changes, and a sentence for people. "ok" after a proof; "unchecked" if there is nothing to say.
+ */
 const char *vitrine_conn_reason(const SSL *ssl);
 const char *vitrine_conn_message(const SSL *ssl);
 

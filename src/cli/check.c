@@ -81,17 +81,18 @@ static enum status print_verdict(const struct cli_args *args, const struct targe
   const char *reason =
       why->status == STATUS_UNPROVEN ? vitrine_conn_reason(ssl) : status_name(why->status);
   if (cli_switch(args, "json")) {
-    return cli_print_json(json_pack("{s:i, s:s, s:i, s:b, s:s, s:s, s:o?}", "version", 1, "host",
-                                    target->host.text, "port", target->port, "proven", proven,
-                                    "reason", reason, "message",
-                                    proven ? "the certificate is logged and not revoked" : why->text,
-                                    "proof", proven ? proof_json(ssl) : NULL),
-                          err);
+    return cli_print_json(
+        json_pack("{s:i, s:s, s:i, s:b, s:s, s:s, s:o?}", "version", 1, "host", target->host.text,
+                  "port", target->port, "proven", proven, "reason", reason, "message",
+                  proven ? "the certificate is logged and not revoked" : why->text, "proof",
+                  proven ? proof_json(ssl) : NULL),
+        err);
   }
   if (proven) {
     print_proof(target, ssl);
   } else {
-    printf("%s, port %u: not proven: %s [%s]\n", target->host.text, target->port, why->text, reason);
+    printf("%s, port %u: not proven: %s [%s]\n", target->host.text, target->port, why->text,
+           reason);
   }
   return STATUS_OK;
 }

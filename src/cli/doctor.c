@@ -15,7 +15,8 @@ static enum status read_chain(const char *given, struct arena *arena, struct cha
   const char *path = NULL;
   const char *key = NULL;
   struct pki_bundle bundle = {0};
-  enum status status = pki_source_files(&(struct pki_source){.cert = given}, arena, &path, &key, err);
+  enum status status =
+      pki_source_files(&(struct pki_source){.cert = given}, arena, &path, &key, err);
   if (status == STATUS_OK) {
     status = pki_bundle_load(path, PKI_CERTIFICATE, NULL, &bundle, err);
   }
@@ -37,7 +38,8 @@ static void check_chain(struct doctor *doctor, const char *staples, const char *
   struct chain chain;
   struct error err;
   if (staples == NULL) {
-    doctor_note(doctor, "chain", DOCTOR_FAILED, "there is no `staples` directive to serve %s", path);
+    doctor_note(doctor, "chain", DOCTOR_FAILED, "there is no `staples` directive to serve %s",
+                path);
   } else if (read_chain(path, &doctor->arena, &chain, &err) != STATUS_OK) {
     doctor_note(doctor, "chain", DOCTOR_FAILED, "%s", err.text);
   } else {

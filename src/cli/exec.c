@@ -98,7 +98,8 @@ const struct cli_command cli_exec = {
         "and turns the provider on. Programs that COMMAND starts inherit it. Directives that the "
         "provider has already, from openssl.cnf or an outer `vitrine exec`, stay unless an option "
         "replaces them.\n\n"
-        "A refused certificate is a verification error like any other, and is explained on standard "
+        "A refused certificate is a verification error like any other, and is explained on "
+        "standard "
         "error. A program that ignores such errors ignores this one too: give openssl s_client "
         "-verify_return_error. Programs that do not use the system's OpenSSL 3 are not affected.",
     .example = "vitrine exec --logs logs.conf -- curl https://www.example.com/\n"

@@ -2,7 +2,8 @@
 
 Each variant is a process with its own openssl.cnf: X25519, and a P-256 chain with one intermediate.
 Variants take turns in short batches on one CPU, and a row is the median ratio of neighbouring
-batches, so that noise falls on both sides alike. Baselines do not load the provider.
+batches, so that noise falls on both sides alike. A process's memory layout alone moves its time by a
+few percent, so the processes are replaced many times. Baselines do not load the provider.
 """
 
 import os
@@ -11,7 +12,8 @@ import shutil
 import statistics
 import subprocess
 import tempfile
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 import report
@@ -20,12 +22,16 @@ from harness.servers import Nginx
 
 HOSTS = 20 if report.QUICK else 1000
 FILLERS = 100 if report.QUICK else 100_000
-ROUNDS = 4 if report.QUICK else 300
+GENERATIONS = 1 if report.QUICK else 20
+ROUNDS = 3 if report.QUICK else 9  # in each generation
 BATCH = 5
 CLIENT, SERVER = 0, 1
 SYSTEM_ROOTS = Path("/etc/ssl/certs/ca-certificates.crt")
 
-Samples = dict[str, list[list[float]]]
+ORDER = random.Random(1)
+
+Samples = defaultdict[str, list[list[float]]]
+Timer = Callable[[int], list[float]]
 
 
 class Site:
@@ -71,13 +77,19 @@ class Worker:
         self.popen.communicate()
 
 
-def take_turns(variants: dict[str, Callable[[int], list[float]]], firsts: range) -> Samples:
-    samples: Samples = {name: [] for name in variants}
-    order = random.Random(1)
+def take_turns(samples: Samples, variants: Mapping[str, Timer], firsts: range) -> None:
     for first in firsts:
-        for name in order.sample(list(variants), len(variants)):
+        for name in ORDER.sample(list(variants), len(variants)):
             samples[name].append(variants[name](first))
-    return samples
+
+
+def run_generation(samples: Samples, workers: dict[str, Worker], start: int) -> None:
+    """Its first batch only warms the processes up."""
+    for worker in workers.values():
+        worker(start)
+    take_turns(samples, workers, range(start + BATCH, start + (ROUNDS + 1) * BATCH, BATCH))
+    for worker in workers.values():
+        worker.close()
 
 
 def added(samples: Samples, name: str, side: int) -> float:
@@ -98,19 +110,16 @@ def require_same_head(site: Site) -> None:
 
 
 def one_host(site: Site) -> None:
-    workers = {
-        "plain": Worker(site, site.env(), 1),
-        "same_head": Worker(site, site.env(client=True, server=True), 1),
-        "standard": Worker(site, site.env(client=True, server=True, state="none"), 1),
-        "ct": Worker(site, site.env(), 1, "ct"),
-        "unasked": Worker(site, site.env(server=True), 1),
-        "unanswered": Worker(site, site.env(client=True, policy="poison"), 1),
-    }
-    for worker in workers.values():
-        worker(0, 20)
-    samples = take_turns(dict(workers), range(ROUNDS))
-    for worker in workers.values():
-        worker.close()
+    samples: Samples = defaultdict(list)
+    for _ in range(GENERATIONS):
+        run_generation(samples, {
+            "plain": Worker(site, site.env(), 1),
+            "same_head": Worker(site, site.env(client=True, server=True), 1),
+            "standard": Worker(site, site.env(client=True, server=True, state="none"), 1),
+            "ct": Worker(site, site.env(), 1, "ct"),
+            "unasked": Worker(site, site.env(server=True), 1),
+            "unanswered": Worker(site, site.env(client=True, policy="poison"), 1),
+        }, 0)
     ratio_row("client handshake CPU, same_head, state on disk", samples, "same_head", CLIENT, 1.05)
     ratio_row("client handshake CPU, standard proof, no state", samples, "standard", CLIENT, None)
     ours, theirs = added(samples, "same_head", CLIENT), added(samples, "ct", CLIENT)
@@ -123,27 +132,24 @@ def one_host(site: Site) -> None:
 
 
 def new_hosts(site: Site) -> None:
-    workers = {
-        "plain": Worker(site, site.env(), HOSTS),
-        "cold": Worker(site, site.env(client=True, server=True), HOSTS),
-    }
-    for worker in workers.values():
-        worker(0)
-    samples = take_turns(dict(workers), range(BATCH, HOSTS, BATCH))
-    for worker in workers.values():
-        worker.close()
+    samples: Samples = defaultdict(list)
+    for generation in range(GENERATIONS):
+        run_generation(samples, {
+            "plain": Worker(site, site.env(), HOSTS),
+            "cold": Worker(site, site.env(client=True, server=True), HOSTS),
+        }, generation * (ROUNDS + 1) * BATCH)
     ratio_row("client handshake CPU, a new host each time", samples, "cold", CLIENT, 1.10)
     ratio_row("server handshake CPU, each chain's very first", samples, "cold", SERVER, None)
 
 
-def start_nginx(site: Site, name: str, env: dict[str, str]) -> Nginx:
-    (site.dir / name).mkdir()
+def start_nginx(site: Site, env: dict[str, str]) -> Nginx:
     hosts = [f"server_name host{n}.example; ssl_certificate {site.dir}/{n}.pem;"
              f"ssl_certificate_key {site.dir}/{n}.pem; return 204;" for n in range(HOSTS)]
-    return Nginx(site.dir / name, hosts, env, workers=1, http="server_names_hash_max_size 8192;")
+    return Nginx(tempfile.mkdtemp(dir=site.dir), hosts, env, workers=1,
+                 http="server_names_hash_max_size 8192;")
 
 
-def nginx_timer(nginx: Nginx, client: Worker) -> Callable[[int], list[float]]:
+def nginx_timer(nginx: Nginx, client: Worker) -> Timer:
     client(0, HOSTS)
     (pid,) = nginx.worker_pids()
 
@@ -158,7 +164,7 @@ def nginx_timer(nginx: Nginx, client: Worker) -> Callable[[int], list[float]]:
     return batch
 
 
-def curl_timer(port: int, roots: Path, env: dict[str, str]) -> Callable[[int], list[float]]:
+def curl_timer(port: int, roots: Path, env: dict[str, str]) -> Timer:
     command = ["curl", "-q", "-sS", "--fail", "--cacert", str(roots), "--capath", "/nonexistent",
                "--resolve", f"host0.example:{port}:127.0.0.1", f"https://host0.example:{port}/"]
 
@@ -170,25 +176,31 @@ def curl_timer(port: int, roots: Path, env: dict[str, str]) -> Callable[[int], l
     return request
 
 
-def real_programs(site: Site) -> None:
-    servers = {"plain": start_nginx(site, "plain", site.env()),
-               "stapling": start_nginx(site, "stapling", site.env(server=True))}
-    clients = {
-        "plain": Worker(site, site.env(client=True, policy="poison"), HOSTS, servers["plain"].port),
-        "stapling": Worker(site, site.env(client=True), HOSTS, servers["stapling"].port),
-    }
-    timers = {name: nginx_timer(servers[name], clients[name]) for name in servers}
-    samples = take_turns(timers, range(0, 2 * ROUNDS * BATCH, BATCH))
-    for client in clients.values():
-        client.close()
+def in_nginx(site: Site) -> None:
+    """Each certificate is used in turn, after a first pass that loads its staple."""
+    samples: Samples = defaultdict(list)
+    for _ in range(GENERATIONS // 8 + 1):
+        servers = {"plain": start_nginx(site, site.env()),
+                   "stapling": start_nginx(site, site.env(server=True))}
+        clients = {name: Worker(site, site.env(client=True, policy=policy), HOSTS, servers[name].port)
+                   for name, policy in (("plain", "poison"), ("stapling", "require"))}
+        timers = {name: nginx_timer(servers[name], clients[name]) for name in servers}
+        take_turns(samples, timers, range(0, HOSTS, BATCH))
+        for name, server in servers.items():
+            clients[name].close()
+            server.stop()
     ratio_row(f"nginx handshake CPU, {HOSTS:,} certificates", samples, "stapling", SERVER, 1.03)
 
+
+def in_curl(site: Site) -> None:
+    nginx = start_nginx(site, site.env(server=True))
     bundle = site.dir / "bundle.pem"
     bundle.write_text(SYSTEM_ROOTS.read_text() + (site.dir / "roots.pem").read_text())
     for trusting, roots in (("one root", site.dir / "roots.pem"), ("the system's roots", bundle)):
-        timers = {name: curl_timer(servers["stapling"].port, roots, site.env(client=name == "curl"))
+        timers = {name: curl_timer(nginx.port, roots, site.env(client=name == "curl"))
                   for name in ("plain", "curl")}
-        samples = take_turns(timers, range(ROUNDS // 3 + 1))
+        samples: Samples = defaultdict(list)
+        take_turns(samples, timers, range(4 * GENERATIONS))
         ratio_row(f"CPU of one curl request, trusting {trusting}", samples, "curl", CLIENT, 1.10)
 
 
@@ -200,7 +212,8 @@ def main() -> None:
         try:
             one_host(site)
             new_hosts(site)
-            real_programs(site)
+            in_nginx(site)
+            in_curl(site)
         finally:
             Process.stop_all()
 

@@ -123,9 +123,8 @@ static void save_todays_proofs(struct test_site *site, const struct test_cert *c
 }
 
 static const struct test_cert *add_host(struct test_site *site, size_t number) {
-  const struct test_cert *cert =
-      test_pki_leaf(site->pki, arena_printf(&site->arena, "host%zu.example,www.host%zu.example",
-                                            number, number));
+  const struct test_cert *cert = test_pki_leaf(
+      site->pki, arena_printf(&site->arena, "host%zu.example,www.host%zu.example", number, number));
   const char *file = arena_printf(&site->arena, "%zu.pem", number);
   save(site, file, test_pki_chain_pem(site->pki, cert));
   save(site, file, test_pki_key_pem(site->pki, cert));

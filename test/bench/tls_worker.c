@@ -77,7 +77,8 @@ static int check_ocsp(SSL *ssl, void *argument) {
   return good;
 }
 
-static int check_scts(const CT_POLICY_EVAL_CTX *policy, const STACK_OF(SCT) * scts, void *argument) {
+static int check_scts(const CT_POLICY_EVAL_CTX *policy, const STACK_OF(SCT) * scts,
+                      void *argument) {
   (void)policy, (void)argument;
   int valid = 0;
   for (int i = 0; i < sk_SCT_num(scts); i++) {
@@ -175,10 +176,8 @@ int main(int argc, char **argv) {
   SSL_CTX **servers = (SSL_CTX **)calloc(hosts, sizeof(void *));
   must(client != NULL && servers != NULL && SSL_CTX_load_verify_file(client, "roots.pem"), "start");
   SSL_CTX_set_verify(client, SSL_VERIFY_PEER, NULL);
-  for (size_t i = 0; port == 0 && i < hosts; i++) {
-    servers[i] = new_server(i);
-  }
   if (argc == 3 && strcmp(argv[2], "ct") == 0) {
+    servers[0] = new_server(0);
     use_todays_proofs(client, servers[0]);
   }
   for (char line[64]; fgets(line, sizeof(line), stdin) != NULL;) {
@@ -186,6 +185,9 @@ int main(int argc, char **argv) {
     size_t first = strtoul(line, &rest, 10);
     size_t count = strtoul(rest, NULL, 10);
     struct times times = {0};
+    for (size_t i = first; port == 0 && i < first + count; i++) {
+      servers[i % hosts] = servers[i % hosts] != NULL ? servers[i % hosts] : new_server(i % hosts);
+    }
     for (size_t i = first; i < first + count; i++) {
       if (port != 0) {
         shake_over_loopback(client, port, i % hosts);

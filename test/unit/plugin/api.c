@@ -31,7 +31,8 @@ START_TEST(without_a_name_every_name_is_proven) {
   struct link link;
   link_open(&link, world.client, world.server, NULL);
   assert_true(link_handshake(&link));
-  assert_true(vitrine_conn_covers(link.client, HOST) && vitrine_conn_covers(link.client, SECOND_HOST));
+  assert_true(vitrine_conn_covers(link.client, HOST) &&
+              vitrine_conn_covers(link.client, SECOND_HOST));
   link_close(&link);
 }
 END_TEST

@@ -89,7 +89,8 @@ START_TEST(a_cleared_ssl_starts_afresh) {
   struct link link;
   link_open(&link, world.client, world.server, HOST);
   assert_true(link_handshake(&link));
-  assert_true(SSL_clear(link.client) && SSL_clear(link.server) && SSL_set_session(link.client, NULL));
+  assert_true(SSL_clear(link.client) && SSL_clear(link.server) &&
+              SSL_set_session(link.client, NULL));
   ck_assert_int_eq(vitrine_conn_verdict(link.client), VITRINE_UNCHECKED);
   SSL_set_connect_state(link.client);
   SSL_set_accept_state(link.server);

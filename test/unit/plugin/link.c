@@ -30,7 +30,8 @@ SSL_CTX *plain_server(const struct test_cert *cert) {
 SSL_CTX *plain_client(void) {
   SSL_CTX *ctx = new_context(TLS_client_method());
   SSL_CTX_set_verify(ctx, SSL_VERIFY_PEER, NULL);
-  assert_true(X509_STORE_add_cert(SSL_CTX_get_cert_store(ctx), world.site->pki->root->identity.leaf));
+  assert_true(
+      X509_STORE_add_cert(SSL_CTX_get_cert_store(ctx), world.site->pki->root->identity.leaf));
   return ctx;
 }
 
@@ -48,7 +49,8 @@ SSL_CTX *attached(SSL_CTX *ctx, ...) {
 }
 
 SSL_CTX *stateless_client(const char *policy) {
-  return attached(plain_client(), "logs", world.site->logs, "state", "none", "policy", policy, NULL);
+  return attached(plain_client(), "logs", world.site->logs, "state", "none", "policy", policy,
+                  NULL);
 }
 
 static void make_world(void) {

@@ -4,7 +4,8 @@
 #include "unit/plugin/link.h"
 #include "unit/plugin/suites.h"
 
-#define BYTES(text) {(const uint8_t *)(text), sizeof(text) - 1}
+#define BYTES(text)                                                                                \
+  { (const uint8_t *)(text), sizeof(text) - 1 }
 #define SIZE_0 "\0\0\0\0\0\0\0\0"
 
 /* The alert that the client sends, or with `from_server`, the server. */

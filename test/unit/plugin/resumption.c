@@ -27,7 +27,8 @@ static SSL_SESSION *saved_session(void) {
 static uint8_t *stamp_of(SSL_SESSION *session) {
   void *stamp = NULL;
   size_t length = 0;
-  assert_true(SSL_SESSION_get0_ticket_appdata(session, &stamp, &length) && length > DEADLINE_AT + 8);
+  assert_true(SSL_SESSION_get0_ticket_appdata(session, &stamp, &length) &&
+              length > DEADLINE_AT + 8);
   return stamp;
 }
 

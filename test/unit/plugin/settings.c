@@ -8,15 +8,24 @@ START_TEST(values) {
     const char *name, *value;
     bool good;
   } cases[] = {
-      {"extension_type", "0xff60", true},  {"extension_type", "65535", true},
-      {"extension_type", "65536", false},  {"extension_type", "0x", false},
-      {"extension_type", "-1", false},     {"extension_type", "60000x", false},
-      {"extension_type", "51", false},     {"extension_type", "99999999999999999999999", false},
-      {"poison_oid", "1.2.3.4", true},     {"poison_oid", "1", false},
-      {"poison_oid", "1..2", false},       {"poison_oid", "1.2.3.", false},
-      {"poison_oid", "commonName", false}, {"policy", "require", true},
-      {"policy", "Audit", false},          {"messages", "all", true},
-      {"messages", "1", false},            {"logs", "", false},
+      {"extension_type", "0xff60", true},
+      {"extension_type", "65535", true},
+      {"extension_type", "65536", false},
+      {"extension_type", "0x", false},
+      {"extension_type", "-1", false},
+      {"extension_type", "60000x", false},
+      {"extension_type", "51", false},
+      {"extension_type", "99999999999999999999999", false},
+      {"poison_oid", "1.2.3.4", true},
+      {"poison_oid", "1", false},
+      {"poison_oid", "1..2", false},
+      {"poison_oid", "1.2.3.", false},
+      {"poison_oid", "commonName", false},
+      {"policy", "require", true},
+      {"policy", "Audit", false},
+      {"messages", "all", true},
+      {"messages", "1", false},
+      {"logs", "", false},
       {"Logs", "logs.conf", false},
   };
   for (size_t i = 0; i < COUNT_OF(cases); i++) {

@@ -1,0 +1,126 @@
+/* What OpenSSL added after 3.0: certificate compression, raw public keys and QUIC. Each test is
+ * built only where its feature exists. */
+#include "unit/plugin/link.h"
+#include "unit/plugin/suites.h"
+
+#if OPENSSL_VERSION_PREREQ(3, 2)
+START_TEST(compression_does_not_lose_the_proof) {
+  /* This fails, harmlessly, in an OpenSSL that has no compression library. */
+  (void)SSL_CTX_compress_certs(world.server, 0);
+  connect_once(world.client, world.server);
+  connect_once(world.client, world.server);
+}
+END_TEST
+
+static SSL_CTX *with_raw_key(SSL_CTX *ctx) {
+  static const unsigned char types[] = {TLSEXT_cert_type_rpk};
+  assert_true(SSL_CTX_set1_server_cert_type(ctx, types, sizeof(types)) &&
+              SSL_CTX_dane_enable(ctx) > 0);
+  return ctx;
+}
+
+START_TEST(a_raw_public_key_has_no_proof) {
+  bool required = _i == 1;
+  struct link link;
+  link_open(&link, with_raw_key(stateless_client(required ? "require" : "poison")),
+            with_raw_key(world.server), NULL);
+  assert_true(SSL_dane_enable(link.client, HOST) > 0 &&
+              SSL_add_expected_rpk(link.client, world.cert->identity.key));
+  ck_assert_int_eq(link_handshake(&link), !required);
+  ck_assert_int_eq(vitrine_conn_verdict(link.client), required ? VITRINE_FAILED : VITRINE_UNPROVEN);
+  ck_assert_ptr_null(vitrine_conn_proof(link.server, NULL));
+  link_close(&link);
+}
+END_TEST
+#endif
+
+#if OPENSSL_VERSION_PREREQ(3, 5) && !defined(OPENSSL_NO_QUIC)
+#include <netinet/in.h>
+
+#include <openssl/err.h>
+#include <openssl/quic.h>
+
+static int choose_protocol(SSL *ssl, const unsigned char **chosen, unsigned char *chosen_length,
+                           const unsigned char *offered, unsigned length, void *argument) {
+  (void)ssl, (void)length, (void)argument;
+  *chosen = offered + 1;
+  *chosen_length = offered[0];
+  return SSL_TLSEXT_ERR_OK;
+}
+
+static BIO *new_socket(struct sockaddr_in *address) {
+  socklen_t size = sizeof(*address);
+  *address = (struct sockaddr_in){AF_INET, 0, {htonl(INADDR_LOOPBACK)}};
+  int fd = socket(AF_INET, SOCK_DGRAM | SOCK_NONBLOCK, 0);
+  assert_true(bind(fd, (struct sockaddr *)address, size) == 0 &&
+              getsockname(fd, (struct sockaddr *)address, &size) == 0);
+  return BIO_new_dgram(fd, BIO_CLOSE);
+}
+
+/* Makes one handshake, and checks the verdict and whether a token was redeemed. */
+static void expect_over_quic(SSL_CTX *client_ctx, SSL_CTX *server_ctx, enum vitrine_verdict verdict,
+                             bool redeemed) {
+  struct sockaddr_in from;
+  struct sockaddr_in to;
+  BIO *client_end = new_socket(&from);
+  BIO *server_end = new_socket(&to);
+  BIO_ADDR *peer = BIO_ADDR_new();
+  SSL *listener = SSL_new_listener(server_ctx, 0);
+  SSL *client = SSL_new(client_ctx);
+  SSL_set_bio(listener, server_end, server_end);
+  SSL_set_bio(client, client_end, client_end);
+  assert_true(BIO_ADDR_rawmake(peer, AF_INET, &to.sin_addr, sizeof(to.sin_addr), to.sin_port) &&
+              SSL_set1_initial_peer_addr(client, peer) && SSL_set_blocking_mode(client, 0) &&
+              SSL_set_blocking_mode(listener, 0) && SSL_listen(listener) &&
+              SSL_set1_host(client, HOST) && SSL_set_tlsext_host_name(client, HOST) &&
+              SSL_set_alpn_protos(client, (const unsigned char *)"\2h3", 3) == 0);
+  int outcome = SSL_ERROR_WANT_READ;
+  SSL *accepted = NULL;
+  for (uint64_t start = clock_monotonic(); outcome == SSL_ERROR_WANT_READ;) {
+    assert_true(clock_monotonic() - start < 20 * SECOND_MS);
+    outcome = SSL_get_error(client, SSL_connect(client));
+    accepted = accepted != NULL ? accepted : SSL_accept_connection(listener, 0);
+    SSL_handle_events(accepted != NULL ? accepted : listener);
+  }
+  ck_assert_int_eq(outcome == SSL_ERROR_NONE, verdict == VITRINE_PROVEN);
+  ck_assert_int_eq(vitrine_conn_verdict(client), verdict);
+  ck_assert_int_eq(vitrine_conn_psk_used(client), redeemed);
+  ERR_clear_error();
+  SSL_free(client);
+  SSL_free(accepted);
+  SSL_free(listener);
+  BIO_ADDR_free(peer);
+}
+
+START_TEST(quic_is_tls13) {
+  SSL_CTX *server = SSL_CTX_new(OSSL_QUIC_server_method());
+  SSL_CTX *client = SSL_CTX_new(OSSL_QUIC_client_method());
+  assert_true(SSL_CTX_use_cert_and_key(server, world.cert->identity.leaf, world.cert->identity.key,
+                                       NULL, 1) &&
+              SSL_CTX_add1_chain_cert(server, world.cert->issuer->identity.leaf));
+  SSL_CTX_set_alpn_select_cb(server, choose_protocol, NULL);
+  SSL_CTX_set1_cert_store(client, SSL_CTX_get_cert_store(world.client));
+  SSL_CTX_set_verify(client, SSL_VERIFY_PEER, NULL);
+  attached(client, "logs", world.site->logs, "state", scratch_path("quic.db").text, NULL);
+  expect_over_quic(client, server, VITRINE_FAILED, false);
+  attached(server, "staples", world.site->staples, NULL);
+  expect_over_quic(client, server, VITRINE_PROVEN, false);
+  expect_over_quic(client, server, VITRINE_PROVEN, true);
+  SSL_CTX_free(client);
+  SSL_CTX_free(server);
+}
+END_TEST
+#endif
+
+Suite *newer_suite(void) {
+  Suite *suite = suite_create("newer OpenSSL");
+#if OPENSSL_VERSION_PREREQ(3, 2)
+  TCase *tests = add_world_case(suite, "newer");
+  tcase_add_test(tests, compression_does_not_lose_the_proof);
+  tcase_add_loop_test(tests, a_raw_public_key_has_no_proof, 0, 2);
+#endif
+#if OPENSSL_VERSION_PREREQ(3, 5) && !defined(OPENSSL_NO_QUIC)
+  tcase_add_test(tests, quic_is_tls13);
+#endif
+  return suite;
+}
