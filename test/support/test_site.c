@@ -13,6 +13,10 @@ static void must(enum status status, const struct error *err) {
   }
 }
 
+static void say_nothing(void *context, const char *line) {
+  (void)context, (void)line;
+}
+
 struct test_site *test_site_new(const char *directory, uint64_t now) {
   struct test_site *site = calloc(1, sizeof(*site));
   if (site == NULL) {
@@ -36,6 +40,7 @@ struct test_site *test_site_new(const char *directory, uint64_t now) {
       .directory = site->staples,
       .transport = site->log->transport,
       .clock = clock_from_variable(&site->now),
+      .say = say_nothing,
   };
   must(stapler_open(&options, &site->stapler, &err), &err);
   return site;
