@@ -198,6 +198,10 @@ void client_memory_recall(struct client_memory *memory, const char *host, uint64
 
 static enum status update(struct client_memory *memory, client_memory_change *change, void *context,
                           struct error *err) {
+  /* No resolver would ever see what went into a deleted file. */
+  if (memory->store != NULL && client_store_moved(memory->store)) {
+    close_store(memory);
+  }
   enum status status = open_store(memory, DATABASE_CREATE, err);
   if (status != STATUS_OK) {
     return status;

@@ -15,14 +15,20 @@ struct growth {
   size_t part_count;
 };
 
-/* Even a view that adds nothing to one may show, below that one's floor, how it extends another. */
+/* Whether `view` extends `held`, or is the first to contradict it. */
+static bool bears_on(const struct log_view *view, const struct log_view *held) {
+  return (log_view_size(held) <= log_view_size(view) && log_view_linked(held, view)) ||
+         (!held->forked && log_view_conflict(view, held, NULL));
+}
+
+/* A view that adds nothing to one may still bear on another, with nodes below the first's floor. */
 bool view_set_covers(const struct view_set *set, const struct log_view *view) {
   bool covered = false;
   for (size_t i = set->count; i > 0; i--) {
     const struct log_view *held = &set->views[i - 1];
     if (!covered && log_view_covers(held, view)) {
       covered = true;
-    } else if (log_view_size(held) <= log_view_size(view) && log_view_linked(held, view)) {
+    } else if (bears_on(view, held)) {
       return false;
     }
   }

@@ -16,6 +16,9 @@ enum {
 
 struct record_case {
   const struct resolver_pass *pass;
+  /* For each log of the list, why its /resolve gave no answer earlier in this pass, if it did not.
+   */
+  struct error *outages;
   struct arena arena;
   struct stored_record stored;
   const struct log_info *log;
@@ -37,6 +40,7 @@ static const char *host_of(const struct record_case *c) {
 static enum status load_case(struct record_case *c, struct record_key key, struct error *err) {
   const struct resolver_pass *pass = c->pass;
   struct host_state host = {0};
+  c->stored.key = key;
   enum status status = database_begin_read(pass->db, err);
   if (status == STATUS_OK) {
     status = stored_records_load(pass->store, &key, &c->arena, &c->stored, err);
@@ -86,6 +90,22 @@ static const char *resolve_url(struct record_case *c) {
   return base == NULL ? NULL : http_url(&c->arena, base, "/resolve");
 }
 
+/* One timeout is enough, however many records wait. */
+static enum status call_service(struct record_case *c, const struct http_call *call,
+                                struct http_reply *reply) {
+  struct error *outage = &c->outages[c->log - c->pass->options->logs->logs];
+  if (outage->status != STATUS_OK) {
+    c->refusal = *outage;
+    return outage->status;
+  }
+  enum status status =
+      http_fetch_base64(c->pass->options->transport, call, &c->arena, reply, &c->refusal);
+  if (status != STATUS_OK && reply->code == 0) {
+    *outage = c->refusal;
+  }
+  return status;
+}
+
 static enum status post_request(struct record_case *c) {
   struct sized_key *keys = arena_alloc(&c->arena, c->asked.past_count, sizeof(*keys));
   if (keys == NULL) {
@@ -102,7 +122,7 @@ static enum status post_request(struct record_case *c) {
   if (status == STATUS_OK) {
     struct http_call call = {
         .method = HTTP_POST, .url = resolve_url(c), .body = writer_span(&body)};
-    status = http_fetch_base64(c->pass->options->transport, &call, &c->arena, &reply, &c->refusal);
+    status = call_service(c, &call, &reply);
   }
   c->answer = status == STATUS_OK ? reply.body : span_of(NULL, 0);
   writer_free(&body);
@@ -203,11 +223,15 @@ static enum status settle(struct record_case *c, struct record_key key, struct e
 
 enum status resolver_settle_records(const struct resolver_pass *pass, struct error *err) {
   struct arena arena = {0};
+  struct error *outages = arena_alloc(&arena, pass->options->logs->count, sizeof(*outages));
+  if (outages == NULL) {
+    return fail_with(err, STATUS_NO_MEMORY);
+  }
   struct record_key *keys = NULL;
   size_t count = 0;
   enum status status = stored_records_list(pass->store, &arena, &keys, &count, err);
   for (size_t i = 0; i < count && status == STATUS_OK && !resolver_stopping(pass); i++) {
-    struct record_case c = {.pass = pass};
+    struct record_case c = {.pass = pass, .outages = outages};
     status = settle(&c, keys[i], err);
     arena_wipe(&c.arena);
   }

@@ -160,6 +160,12 @@ enum status client_store_check_writable(struct client_store *store, struct error
   return STATUS_OK;
 }
 
+bool client_store_moved(struct client_store *store) {
+  int moved = 0;
+  sqlite3_file_control(database_handle(store->db), "main", SQLITE_FCNTL_HAS_MOVED, &moved);
+  return moved != 0;
+}
+
 static enum status check_pages(struct client_store *store, struct error *err) {
   struct query q = query_begin(store->db, "PRAGMA quick_check(1)");
   enum status status = STATUS_OK;

@@ -13,6 +13,8 @@ MUST_CHECK enum status client_store_open(const char *path, enum database_mode mo
 void client_store_close(struct client_store *store);
 struct database *client_store_database(struct client_store *store);
 MUST_CHECK enum status client_store_check_writable(struct client_store *store, struct error *err);
+/* Whether the file has been deleted or renamed since it was opened. */
+bool client_store_moved(struct client_store *store);
 /* Whether a client could use this file: STATUS_NOT_FOUND if there is none yet. Stores nothing. */
 MUST_CHECK enum status client_store_check(const char *path, struct error *err);
 

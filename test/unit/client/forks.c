@@ -113,6 +113,25 @@ START_TEST(proves_a_fork_at_any_place) {
 }
 END_TEST
 
+START_TEST(finds_a_fork_with_nodes_too_old_to_keep) {
+  world_submit(&world.log);
+  world_advance(&world.log, 30);
+  struct faulty_log fork = world.log;
+  faulty_log_commit(&fork, FAULT_FORK);
+  world_advance(&world.log, 25);
+  show(&world.log);
+
+  /* Entry 30 is the sibling of one on the frontier, so a size-0 proof shows it each time. */
+  uint64_t present = world.now;
+  world.now -= 25 * INTERVAL;
+  show(&fork);
+  ck_assert_uint_eq(world_report_count(), 0);
+  world.now = present;
+  show(&world.log);
+  world_report("fork", "fork", true);
+}
+END_TEST
+
 START_TEST(reports_an_unresolved_view_rather_than_forget_it) {
   world_submit(&world.log);
   for (int i = 0; i <= MOST_VIEWS; i++) {
@@ -135,6 +154,7 @@ Suite *forks_suite(void) {
   tcase_add_test(tests, forgets_a_reported_side_past_the_horizon);
   tcase_add_test(tests, recovers_from_an_unknown_fork_by_a_retry);
   tcase_add_loop_test(tests, proves_a_fork_at_any_place, 0, 24);
+  tcase_add_test(tests, finds_a_fork_with_nodes_too_old_to_keep);
   tcase_add_test(tests, reports_an_unresolved_view_rather_than_forget_it);
   return suite;
 }

@@ -6,6 +6,7 @@
 static const struct resolver_options defaults;
 
 static size_t background_requests;
+static size_t vain_requests;
 static char last_url[256];
 
 static enum status connect_in_background(void *context, const char *host, uint16_t port,
@@ -28,6 +29,7 @@ static enum status answer_nothing(void *context, const struct http_call *call, s
   (void)context;
   (void)arena;
   (void)reply;
+  vain_requests++;
   (void)snprintf(last_url, sizeof(last_url), "%s", call->url);
   return fail_with(err, STATUS_HTTP_UNREACHABLE);
 }
@@ -133,6 +135,17 @@ START_TEST(reports_a_record_that_no_one_answers_for) {
 }
 END_TEST
 
+START_TEST(waits_for_a_dead_log_once_in_a_pass) {
+  obtain_record();
+  assert_ok(world_visit("b.test").status);
+  world_advance(&world.log, 10);
+  vain_requests = 0;
+  ck_assert_uint_eq(world_resolve(&world.log, (struct resolver_options){.transport = &dead}).failed,
+                    2);
+  ck_assert_uint_eq(vain_requests, 1);
+}
+END_TEST
+
 START_TEST(proves_an_unrevocation_at_once) {
   struct hash earlier = hash_of(span_from_string("earlier"));
   faulty_log_revoke(&world.log, &earlier);
@@ -207,6 +220,7 @@ Suite *resolve_suite(void) {
   tcase_add_test(tests, leaves_the_records_of_another_list_alone);
   tcase_add_test(tests, reports_a_dropped_entry_after_ten_times_max_behind);
   tcase_add_test(tests, reports_a_record_that_no_one_answers_for);
+  tcase_add_test(tests, waits_for_a_dead_log_once_in_a_pass);
   tcase_add_test(tests, proves_an_unrevocation_at_once);
   tcase_add_test(tests, links_views_however_old);
   tcase_add_test(tests, reports_a_view_that_the_log_rolled_back);

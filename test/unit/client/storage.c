@@ -162,6 +162,16 @@ START_TEST(a_full_disk_loses_nothing_stored) {
 }
 END_TEST
 
+START_TEST(a_deleted_file_is_made_again) {
+  fill_state();
+  assert_ok(world_visit("a.test").status);
+  assert_true(rename(scratch_path("state").text, scratch_path("old").text) == 0);
+  assert_ok(world_visit("b.test").status);
+  ck_assert_uint_eq(world_record_count(), 1);
+  ck_assert_uint_eq(world.warnings, 0);
+}
+END_TEST
+
 static uint64_t count_rows(struct client_store *store, const char *sql) {
   struct query q = query_begin(client_store_database(store), sql);
   uint64_t count = query_next(&q) ? query_int(&q, 0) : 0;
@@ -293,6 +303,7 @@ Suite *storage_suite(void) {
   tcase_add_test(tests, a_locked_file_is_used_again_once_it_is_free);
   tcase_add_test(tests, a_read_only_file_is_not_used);
   tcase_add_test(tests, a_full_disk_loses_nothing_stored);
+  tcase_add_test(tests, a_deleted_file_is_made_again);
   tcase_add_test(tests, stays_within_its_limits_and_reports_what_it_evicts);
   tcase_add_test(tests, drops_sent_and_unproven_reports_first);
   tcase_add_test(tests, children_share_a_client_that_was_in_use);
