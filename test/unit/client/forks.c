@@ -113,7 +113,7 @@ START_TEST(proves_a_fork_at_any_place) {
 }
 END_TEST
 
-START_TEST(finds_a_fork_with_nodes_too_old_to_keep) {
+START_TEST(proves_a_fork_from_before_the_horizon) {
   world_submit(&world.log);
   world_advance(&world.log, 30);
   struct faulty_log fork = world.log;
@@ -121,13 +121,9 @@ START_TEST(finds_a_fork_with_nodes_too_old_to_keep) {
   world_advance(&world.log, 25);
   show(&world.log);
 
-  /* Entry 30 is the sibling of one on the frontier, so a size-0 proof shows it each time. */
-  uint64_t present = world.now;
+  /* The view has forgotten entry 31, but must still tie the disputed entry 30 to its root. */
   world.now -= 25 * INTERVAL;
   show(&fork);
-  ck_assert_uint_eq(world_report_count(), 0);
-  world.now = present;
-  show(&world.log);
   world_report("fork", "fork", true);
 }
 END_TEST
@@ -154,7 +150,7 @@ Suite *forks_suite(void) {
   tcase_add_test(tests, forgets_a_reported_side_past_the_horizon);
   tcase_add_test(tests, recovers_from_an_unknown_fork_by_a_retry);
   tcase_add_loop_test(tests, proves_a_fork_at_any_place, 0, 24);
-  tcase_add_test(tests, finds_a_fork_with_nodes_too_old_to_keep);
+  tcase_add_test(tests, proves_a_fork_from_before_the_horizon);
   tcase_add_test(tests, reports_an_unresolved_view_rather_than_forget_it);
   return suite;
 }
