@@ -65,7 +65,9 @@ class FaultySite:
     @property
     def env(self):
         """Of a program that lives at the site's time."""
-        return later(f"+{self._ahead // 1000}")
+        # Otherwise ASan's allocator reads the clock, and deadlocks as libfaketime starts inside it.
+        sanitizer = "detect_leaks=0:abort_on_error=1:allocator_release_to_os_interval_ms=-1"
+        return {**later(f"+{self._ahead // 1000}"), "ASAN_OPTIONS": sanitizer}
 
     def connect(self, **directives):
         """Stock s_client, with the state."""
