@@ -34,7 +34,8 @@ def environment(extra=None, stock=False):
     env = dict(os.environ)
     if stock and SANITIZER:
         env["LD_PRELOAD"] = SANITIZER
-        env["ASAN_OPTIONS"] = "detect_leaks=0:abort_on_error=1"
+        # Releasing memory reads the clock, which deadlocks with libfaketime's own allocations.
+        env["ASAN_OPTIONS"] = "detect_leaks=0:abort_on_error=1:allocator_release_to_os_interval_ms=-1"
     env.update({name: str(value) for name, value in (extra or {}).items()})
     return env
 
