@@ -44,7 +44,7 @@ class Site:
     def env(self, client: bool = False, server: bool = False, **more: str) -> dict[str, str]:
         """An environment with its own configuration, and for a client its own copy of the state."""
         self.files += 1
-        directives = {}
+        directives: dict[str, str] = {}
         if client:
             state = shutil.copy(self.dir / "client.db", self.dir / f"{self.files}.db")
             directives |= {"logs": f"{self.dir}/logs.conf", "state": str(state), "policy": "require"}

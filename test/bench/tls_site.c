@@ -110,7 +110,7 @@ static void save_todays_proofs(struct test_site *site, const struct test_cert *c
   write_text(&logs, "enabled_logs = log0,log1");
   for (int i = 0; i < 2; i++) {
     write_text(&logs, "\n[log%d]\n", i);
-    write_sct(&info, &logs, cert->identity.chain.certificates[0], site->now);
+    write_sct(&info, &logs, cert->identity.chain.certificates[0], site->now - MINUTE_MS);
   }
   write_length_end(&info, list);
   write_length_end(&info, extension);
