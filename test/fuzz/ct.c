@@ -19,7 +19,6 @@ static struct ct_logs logs;
 static struct ct_trust trust;
 static struct test_pki *pki;
 static struct ct_watch_list names;
-static struct database *db;
 
 static void require(bool condition) {
   if (!condition) {
@@ -44,7 +43,6 @@ static void set_up(void) {
   }
   require(ct_trust_init(&trust, &logs, NULL) == STATUS_OK);
   require(ct_watch_list_add_text(&names, "www.example.com", NULL) == STATUS_OK);
-  require(ct_state_open(":memory:", &db, NULL) == STATUS_OK);
 }
 
 static void ignore(enum status status) {
@@ -155,7 +153,8 @@ static void fuzz_files(const struct ct_log *log, struct span input, struct arena
   size_t tiled = 0;
   ignore(ct_log_file_parse(input, "list", &listed, &tiled, NULL));
   ct_logs_free(&listed);
-  ignore(ct_gossip_receive(&(struct ct_gossip){db, &logs}, input, NULL));
+  /* No input has a head that these logs signed, so the state is never reached. */
+  ignore(ct_gossip_receive(&(struct ct_gossip){NULL, &logs}, input, NULL));
   struct report report;
   struct report_verdict verdict;
   if (report_parse(input, &report, NULL) == STATUS_OK) {
