@@ -212,7 +212,7 @@ def test_a_corrupt_state_gives_curl_one_warning(site):
     site.tell("add served")
     site.state.write_text("not a database, but someone's")
     url = f"https://localhost:{site.port}/"
-    command = under_exec("curl", "-sS", "--cacert", site.roots, "--no-sessionid", url, url,
+    command = under_exec("curl", "-q", "-sS", "--cacert", site.roots, "--no-sessionid", url, url,
                          logs=site.logs, state=site.state, messages="all")
     stderr = run(*command).stderr
     assert stderr.count("cannot use the client state") == 1 and stderr.count("proven") == 2
@@ -247,7 +247,8 @@ def test_a_storage_fault_in_a_handshake_loses_no_obligation(site, first_use):
         accepted(site.connect(), "provisional")
     saved = save(site)
     site.tell("add other")
-    command = under_exec("curl", "-sS", "--cacert", site.roots, f"https://localhost:{site.port}/",
+    command = under_exec("openssl", "s_client", "-connect", f"127.0.0.1:{site.port}", "-servername",
+                         "localhost", "-CAfile", site.roots, "-verify_return_error",
                          logs=site.logs, state=site.state, messages="all")
     for fault in sweep(quick=4):
         restore(site, saved)

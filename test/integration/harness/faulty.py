@@ -65,9 +65,7 @@ class FaultySite:
     @property
     def env(self):
         """Of a program that lives at the site's time."""
-        # Otherwise ASan's allocator reads the clock, and deadlocks as libfaketime starts inside it.
-        sanitizer = "detect_leaks=0:abort_on_error=1:allocator_release_to_os_interval_ms=-1"
-        return {**later(f"+{self._ahead // 1000}"), "ASAN_OPTIONS": sanitizer}
+        return later(f"+{self._ahead // 1000}")
 
     def connect(self, **directives):
         """Stock s_client, with the state."""
@@ -76,7 +74,7 @@ class FaultySite:
 
     def run(self, *words, **options):
         """One of the commands that take the client's state."""
-        return vitrine(*words, "--state", self.state, env=self.env, **options)
+        return vitrine(*words, "--state", self.state, env=self.env, stock=True, **options)
 
     def resolve(self, *words, **options):
         return self.run("resolve", "--logs", self.logs, "--ca-file", self.roots, *words, **options)
