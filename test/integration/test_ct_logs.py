@@ -3,6 +3,7 @@
 import copy
 import http.client
 import json
+import re
 import shutil
 
 import pytest
@@ -144,8 +145,11 @@ def test_v1_needs_p256(tmp_path, mint):
     assert "p256" in result.stderr
 
 
-def test_v2_endpoints_and_skew(start, mint):
-    log = start(2, suite="ed25519")
+def test_v2_endpoints_and_skew(tmp_path, mint):
+    log = CtLog(tmp_path / "log", mint.pki.roots, 2, suite="ed25519")
+    # One head a second, so that some sizes are never signed however slowly this runs.
+    log.conf.write_text(re.sub(r"(sth_frequency_count = )\d+", r"\g<1>86400", log.conf.read_text()))
+    log.start()
     grow(log, mint, 2)
     hashes = grow(log, mint, 7)
     skipped = next(n for n in range(3, 9)
