@@ -1,6 +1,7 @@
 # Tests, test helpers, fuzzers and benchmarks link LDADD unless they set their own.
 support_sources += test/support/random.c test/support/random.h \
 	test/support/runner.c test/support/runner.h \
+	test/support/scratch.c test/support/scratch.h \
 	test/support/vectors.c test/support/vectors.h \
 	test/bench/report.c test/bench/report.h
 

@@ -49,6 +49,10 @@ struct hash hash_tagged_pair(uint8_t tag, const struct hash *left, const struct 
   return result;
 }
 
+int hash_order(const void *a, const void *b) {
+  return hash_compare(a, b);
+}
+
 unsigned hash_common_bits(const struct hash *a, const struct hash *b) {
   for (unsigned i = 0; i < HASH_SIZE; i++) {
     unsigned difference = a->bytes[i] ^ b->bytes[i];

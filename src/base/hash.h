@@ -41,6 +41,9 @@ static inline unsigned hash_bit(const struct hash *hash, unsigned index) {
   return (hash->bytes[index / 8] >> (7 - index % 8)) & 1;
 }
 
+/* hash_compare for qsort and bsearch, over hashes or structures that start with one. */
+int hash_order(const void *a, const void *b);
+
 /* How many leading bits two values share: 256 if they are equal. */
 unsigned hash_common_bits(const struct hash *a, const struct hash *b);
 

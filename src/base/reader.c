@@ -47,6 +47,13 @@ struct span read_bytes(struct reader *r, size_t len) {
   return bytes;
 }
 
+void read_into(struct reader *r, void *out, size_t len) {
+  struct span bytes = read_bytes(r, len);
+  if (bytes.len > 0) {
+    memcpy(out, bytes.data, bytes.len);
+  }
+}
+
 struct span read_rest(struct reader *r) {
   return read_bytes(r, r->rest.len);
 }
@@ -80,10 +87,7 @@ bool read_bool(struct reader *r) {
 
 struct hash read_hash(struct reader *r) {
   struct hash hash = {{0}};
-  struct span bytes = read_bytes(r, HASH_SIZE);
-  if (bytes.len == HASH_SIZE) {
-    memcpy(hash.bytes, bytes.data, HASH_SIZE);
-  }
+  read_into(r, hash.bytes, HASH_SIZE);
   return hash;
 }
 

@@ -38,6 +38,8 @@ uint64_t read_u64(struct reader *r);
 bool read_bool(struct reader *r);
 struct hash read_hash(struct reader *r);
 struct span read_bytes(struct reader *r, size_t len);
+/* Copies the bytes; after a failure `out` is left alone. */
+void read_into(struct reader *r, void *out, size_t len);
 struct span read_rest(struct reader *r);
 /* Bytes behind a length of `width` bytes. */
 struct span read_opaque(struct reader *r, size_t width);

@@ -56,8 +56,7 @@ cli_sources += \
 
 support_sources += \
 	test/support/kt_samples.c test/support/kt_samples.h \
-	test/support/kt_world.c test/support/kt_world.h \
-	test/support/scratch.c test/support/scratch.h
+	test/support/kt_world.c test/support/kt_world.h
 
 unit_tests += test/unit/test_kt
 test_unit_test_kt_SOURCES = \

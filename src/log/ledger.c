@@ -10,23 +10,16 @@ enum {
 
 static const char summary_key[] = "summary";
 
-static void copy_bytes(struct reader *r, uint8_t *out, size_t len) {
-  struct span bytes = read_bytes(r, len);
-  if (bytes.len > 0) {
-    memcpy(out, bytes.data, bytes.len);
-  }
-}
-
 static void read_summary(struct reader *r, struct ledger_summary *summary) {
   summary->tree_size = read_u64(r);
   summary->timestamp = read_u64(r);
   summary->oldest = read_u64(r);
   reader_require(r, summary->oldest < summary->tree_size, "no entry is left");
-  copy_bytes(r, summary->signature, SIGNATURE_SIZE);
-  copy_bytes(r, summary->newest_tree.bytes, TILE_DIGEST_SIZE);
+  read_into(r, summary->signature, SIGNATURE_SIZE);
+  read_into(r, summary->newest_tree.bytes, TILE_DIGEST_SIZE);
   summary->provisional_heads = read_u32(r);
   summary->provisional_root = read_hash(r);
-  copy_bytes(r, summary->provisional_signature, SIGNATURE_SIZE);
+  read_into(r, summary->provisional_signature, SIGNATURE_SIZE);
   summary->last_id = read_u64(r);
   summary->names = read_u64(r);
   summary->chains = read_u64(r);

@@ -137,10 +137,6 @@ static enum status prove_name(const struct prover *prover, const struct submitte
   return domain_explain(prover->ledger, walk_result(status, &cause, err), err);
 }
 
-static int compare_paths(const void *a, const void *b) {
-  return hash_compare(a, b);
-}
-
 enum status submission_prove(struct ledger *ledger, uint64_t version,
                              const struct chain_record *record, const struct submitted_name *names,
                              size_t count, struct submission_proof *proof, struct error *err) {
@@ -160,6 +156,6 @@ enum status submission_prove(struct ledger *ledger, uint64_t version,
   if (status != STATUS_OK) {
     return status;
   }
-  qsort(paths, count, sizeof(*paths), compare_paths);
+  qsort(paths, count, sizeof(*paths), hash_order);
   return tile_tree_prove(prover.tree, paths, count, &proof->prefix, err);
 }

@@ -3,11 +3,6 @@
 
 #include <stdlib.h>
 
-/* Serves leaves too, which start with their path. */
-static int compare_paths(const void *a, const void *b) {
-  return hash_compare(a, b);
-}
-
 static bool all_included(const struct prefix_proof *proof) {
   for (size_t i = 0; i < proof->result_count; i++) {
     if (proof->results[i].type != PREFIX_INCLUSION) {
@@ -19,7 +14,7 @@ static bool all_included(const struct prefix_proof *proof) {
 
 enum status lookup_prove(const struct prefix_source *source, struct hash *paths, size_t count,
                          struct arena *arena, struct prefix_proof *proof) {
-  qsort(paths, count, sizeof(*paths), compare_paths);
+  qsort(paths, count, sizeof(*paths), hash_order);
   enum status status = prefix_tree_prove(source, paths, count, arena, proof);
   return status == STATUS_OK && !all_included(proof) ? STATUS_NOT_INCLUDED : status;
 }
@@ -30,7 +25,7 @@ enum status lookup_evaluate(const struct prefix_proof *proof, struct prefix_leaf
   if (!all_included(proof)) {
     return STATUS_NOT_INCLUDED;
   }
-  qsort(leaves, count, sizeof(*leaves), compare_paths);
+  qsort(leaves, count, sizeof(*leaves), hash_order);
   return prefix_tree_evaluate(proof, leaves, count, root, arena, shown);
 }
 

@@ -1,12 +1,12 @@
 /* What a monitor downloads for one domain, in a small log and in one ten times the size. The domain
  * has one certificate, for itself and its www. Bytes are response bodies as sent, in base64. */
-#include <ftw.h>
 #include <inttypes.h>
 #include <stdlib.h>
 
 #include "bench/report.h"
 #include "monitor/monitor.h"
 #include "monitor/state.h"
+#include "support/scratch.h"
 #include "support/test_pki.h"
 #include "support/test_submit.h"
 
@@ -71,17 +71,10 @@ static double measure(const struct monitor *monitor, struct test_log *log, uint6
   return (double)first.bytes;
 }
 
-static int remove_path(const char *path, const struct stat *info, int type, struct FTW *place) {
-  (void)info, (void)type, (void)place;
-  return remove(path);
-}
-
 int main(void) {
-  struct error err = {.text = "cannot make a directory"};
+  struct error err = {0};
   struct test_pki *pki = test_pki_new();
-  const char *temporary = getenv("TMPDIR");
-  char *directory = arena_printf(&pki->arena, "%s/vitrine-XXXXXX", temporary ? temporary : "/tmp");
-  need(directory != NULL && mkdtemp(directory) != NULL, &err);
+  const char *directory = scratch_until_exit();
   uint64_t now = clock_system();
   struct test_log *log = test_log_new(
       (struct test_log_options){.directory = arena_printf(&pki->arena, "%s/log", directory),
@@ -111,7 +104,6 @@ int main(void) {
 
   expected_free(&expected);
   test_log_free(log);
-  nftw(directory, remove_path, 8, FTW_DEPTH | FTW_PHYS);
   test_pki_free(pki);
   return EXIT_SUCCESS;
 }

@@ -1,6 +1,5 @@
 /* What a server spends on finding a proof, with 1,000 certificates asked for in turn. The handshake
  * benchmarks set this against the whole handshake. */
-#include <ftw.h>
 #include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -11,6 +10,7 @@
 #include "staple/responder.h"
 #include "staple/stapler.h"
 #include "staple/token.h"
+#include "support/scratch.h"
 #include "support/test_log.h"
 #include "support/test_pki.h"
 
@@ -103,16 +103,8 @@ static void measure_provisional(struct staple_responder *responder) {
   measure(responder, "responder: token redeemed and reissued", PROOF_SAME_HEAD, true);
 }
 
-static int remove_entry(const char *path, const struct stat *info, int type, struct FTW *place) {
-  (void)info, (void)type, (void)place;
-  return remove(path);
-}
-
 int main(void) {
-  char directory[PATH_MAX];
-  snprintf(directory, sizeof(directory), "%s/vitrine-bench-XXXXXX",
-           getenv("TMPDIR") != NULL ? getenv("TMPDIR") : "/tmp");
-  need(mkdtemp(directory) != NULL, "no temporary directory");
+  const char *directory = scratch_until_exit();
   now = clock_system();
   site_count = bench_quick() ? 20 : MOST_SITES;
   struct test_pki *pki = test_pki_new();
@@ -149,5 +141,5 @@ int main(void) {
   stapler_close(stapler);
   test_log_free(log);
   test_pki_free(pki);
-  return nftw(directory, remove_entry, 8, FTW_DEPTH | FTW_PHYS) == 0 ? EXIT_SUCCESS : EXIT_FAILURE;
+  return EXIT_SUCCESS;
 }

@@ -1,30 +1,20 @@
 /* The main loop of the unit test programs. */
 #include "support/runner.h"
 
-#include <ftw.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "support/scratch.h"
+
 enum {
-  TIMEOUT_SECONDS = 300,
-  OPEN_DIRECTORIES = 16,
+  TIMEOUT_SECONDS = 300
 };
 
-static char scratch_root[] = "/tmp/vitrine-test-XXXXXX";
-
-static int remove_entry(const char *path, const struct stat *info, int type, struct FTW *place) {
-  (void)info, (void)type, (void)place;
-  return remove(path);
-}
-
 int run_suites(Suite *(*const makers[])(void), size_t count) {
-  if (mkdtemp(scratch_root) == NULL) {
-    perror(scratch_root);
-    return EXIT_FAILURE;
-  }
+  scratch_until_exit(); /* before Check forks, so that this process removes it */
   SRunner *runner = srunner_create(NULL);
   for (size_t i = 0; i < count; i++) {
     srunner_add_suite(runner, makers[i]());
@@ -33,7 +23,6 @@ int run_suites(Suite *(*const makers[])(void), size_t count) {
   int failed = srunner_ntests_failed(runner);
   printf("%d passed, %d failed\n", srunner_ntests_run(runner) - failed, failed);
   srunner_free(runner);
-  nftw(scratch_root, remove_entry, OPEN_DIRECTORIES, FTW_DEPTH | FTW_PHYS);
   return failed == 0 ? EXIT_SUCCESS : EXIT_FAILURE;
 }
 
@@ -63,7 +52,7 @@ void check_contains(const char *text, const char *part, const char *file, int li
 struct scratch_path scratch_path(const char *name) {
   struct scratch_path path;
   /* Check forks for each test. */
-  int len = snprintf(path.text, sizeof(path.text), "%s/%d", scratch_root, (int)getpid());
+  int len = snprintf(path.text, sizeof(path.text), "%s/%d", scratch_until_exit(), (int)getpid());
   mkdir(path.text, 0700);
   snprintf(path.text + len, sizeof(path.text) - (size_t)len, "/%s", name);
   return path;

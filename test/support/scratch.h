@@ -1,4 +1,4 @@
-/* A temporary directory for benchmarks and fuzzers, which have no test runner to make one. */
+/* A temporary directory for a test program, a benchmark or a fuzzer. */
 #ifndef VITRINE_TEST_SUPPORT_SCRATCH_H
 #define VITRINE_TEST_SUPPORT_SCRATCH_H
 

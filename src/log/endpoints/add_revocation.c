@@ -15,14 +15,10 @@ struct add_revocation {
   struct revocation_verdict verdict; /* its ids are those that have yet to be applied */
 };
 
-static int compare_ids(const void *a, const void *b) {
-  return hash_compare(a, b);
-}
-
 /* In order, a slice touches few pages of the store. */
 static void sort_without_repeats(struct revocation_verdict *verdict) {
   size_t kept = 0;
-  qsort(verdict->ids, verdict->count, sizeof(*verdict->ids), compare_ids);
+  qsort(verdict->ids, verdict->count, sizeof(*verdict->ids), hash_order);
   for (size_t i = 0; i < verdict->count; i++) {
     if (kept == 0 || !hash_equal(&verdict->ids[i], &verdict->ids[kept - 1])) {
       verdict->ids[kept++] = verdict->ids[i];

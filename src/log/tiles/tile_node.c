@@ -67,25 +67,18 @@ void tile_node_write(struct writer *w, const struct tile_node *node) {
   }
 }
 
-static void copy_bytes(struct reader *r, uint8_t *out, size_t len) {
-  struct span bytes = read_bytes(r, len);
-  if (bytes.len > 0) {
-    memcpy(out, bytes.data, bytes.len);
-  }
-}
-
 /* `node` is zeroed, and hangs at `depth`. */
 static void read_node(struct reader *r, unsigned depth, struct tile_node *node) {
   uint8_t type = read_u8(r);
   reader_require(r, type >= RECORD_LEAF && type <= RECORD_LINK, "unknown kind of node");
   node->bit = type == RECORD_LEAF ? TILE_LEAF_BIT : read_u8(r);
   reader_require(r, node->bit >= depth, "a node lies above its parent");
-  copy_bytes(r, node->path.bytes, prefix_size(node->bit));
+  read_into(r, node->path.bytes, prefix_size(node->bit));
   node->value = read_hash(r);
   if (type == RECORD_LINK) {
     node->is_link = node->is_stored = true;
     node->version = read_u64(r);
-    copy_bytes(r, node->digest.bytes, TILE_DIGEST_SIZE);
+    read_into(r, node->digest.bytes, TILE_DIGEST_SIZE);
   } else {
     node->body = read_opaque(r, 2);
     node->body_size = node->body.len;

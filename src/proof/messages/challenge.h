@@ -5,10 +5,6 @@
 
 #include "proof/messages/tree_head.h"
 
-#define CHALLENGE_CONTEXT "transparency_revocation, challenge"
-/* Its content is the hash of the leaf's DER. */
-#define REVOKE_CONTEXT "transparency_revocation, revoke"
-
 enum challenge_purpose {
   CHALLENGE_ADD_CHAIN = 1,
   CHALLENGE_ISSUE_TOKEN = 2, /* with a tree size of 0 and no ids */

@@ -81,10 +81,7 @@ void signed_head_read(struct reader *r, struct signed_head *head) {
     head->prefix_root = read_hash(r);
   }
   head->root = read_hash(r);
-  struct span signature = read_bytes(r, SIGNATURE_SIZE);
-  if (reader_ok(r)) {
-    memcpy(head->signature, signature.data, SIGNATURE_SIZE);
-  }
+  read_into(r, head->signature, SIGNATURE_SIZE);
 }
 
 void signed_head_write(struct writer *w, const struct signed_head *head) {

@@ -40,10 +40,6 @@ static void assert_root(const struct partial_prefix *tree, const json_t *vector)
   ck_assert_str_eq(hash_hex(&root).text, vector_string(vector, "root"));
 }
 
-static int compare_paths(const void *a, const void *b) {
-  return hash_compare(a, b);
-}
-
 START_TEST(profile_vectors) {
   json_t *vectors = load_profile_vectors();
   const json_t *vector = vector_get(vectors, "prefix_tree");
@@ -67,7 +63,7 @@ START_TEST(profile_vectors) {
       assert_true(search_key_parse(span_from_string(vector_string(text, NULL)), &key));
       paths[count] = search_key_path(&key);
     }
-    qsort(paths, count, sizeof(*paths), compare_paths);
+    qsort(paths, count, sizeof(*paths), hash_order);
     assert_true(span_equal(prove(tree, paths, count, PREFIX_ENCODING_BITMAP, NULL),
                            vector_hex(item, "proof", &arena)));
   }
