@@ -60,6 +60,4 @@ include test/local.mk
 # For clang-tidy.
 print-cppflags:
 	@echo $(AM_CPPFLAGS)
-print-defines:
-	@echo $(defines)
-.PHONY: print-cppflags print-defines
+.PHONY: print-cppflags

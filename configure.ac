@@ -1,7 +1,7 @@
 AC_PREREQ([2.69])
 AC_INIT([Vitrine], [0.1.0], [], [vitrine])
 AC_CONFIG_SRCDIR([src/base/status.h])
-AC_CONFIG_AUX_DIR([aux])
+AC_CONFIG_AUX_DIR([build-aux])
 AC_CONFIG_MACRO_DIRS([m4])
 AC_CONFIG_HEADERS([build_config.h])
 AM_INIT_AUTOMAKE([1.14 foreign subdir-objects tar-ustar -Wall -Wno-portability])

@@ -9,6 +9,9 @@ check_LIBRARIES = libsupport.a
 libsupport_a_SOURCES = $(support_sources)
 LDADD = libsupport.a $(product_libs) $(system_libs) $(CHECK_LIBS)
 
+check_LTLIBRARIES = test/helpers/asan_shim.la
+test_helpers_asan_shim_la_LDFLAGS = $(AM_LDFLAGS) -module -avoid-version -rpath $(libdir)
+
 EXTRA_PROGRAMS = $(benchmarks) $(bench_helpers) $(fuzzers)
 CLEANFILES += $(EXTRA_PROGRAMS)
 
@@ -23,9 +26,17 @@ EXTRA_DIST += test/integration test/fuzz/fuzz.h test/fuzz/run test/fuzz/seeds te
 PYTHON = /usr/bin/python3
 script_environment = VITRINE_SOURCE='$(abs_srcdir)' VITRINE_BUILD='$(abs_builddir)' \
 	PYTHONDONTWRITEBYTECODE=1
-check-integration: all $(check_LIBRARIES) $(test_helpers)
+check-integration: all $(check_LTLIBRARIES) $(test_helpers)
 	$(script_environment) $(PYTHON) -m pytest -q -rs -p no:cacheprovider -n 4 --dist loadfile \
 		$(PYTEST_FLAGS) $(srcdir)/test/integration
+
+# The test cases named "threads", for a build with ThreadSanitizer.
+threaded_tests = test/unit/test_client test/unit/test_pki test/unit/test_plugin_threads \
+	test/unit/test_staple
+check-threads: all $(threaded_tests)
+	@set -e; for program in $(threaded_tests); do \
+		$(script_environment) CK_RUN_CASE=threads ./$$program; \
+	done
 
 fuzzer_ldflags = $(AM_LDFLAGS) -fsanitize=fuzzer
 FUZZ_SECONDS = 600
@@ -46,4 +57,4 @@ bench: all $(benchmarks) $(bench_helpers) $(test_helpers)
 			$(PYTHON) $(srcdir)/$$script; \
 	done
 
-.PHONY: bench check-integration fuzz
+.PHONY: bench check-integration check-threads fuzz

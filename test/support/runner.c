@@ -21,9 +21,10 @@ int run_suites(Suite *(*const makers[])(void), size_t count) {
   }
   srunner_run_all(runner, CK_ENV);
   int failed = srunner_ntests_failed(runner);
-  printf("%d passed, %d failed\n", srunner_ntests_run(runner) - failed, failed);
+  int passed = srunner_ntests_run(runner) - failed;
+  printf("%d passed, %d failed\n", passed, failed);
   srunner_free(runner);
-  return failed == 0 ? EXIT_SUCCESS : EXIT_FAILURE;
+  return passed > 0 && failed == 0 ? EXIT_SUCCESS : EXIT_FAILURE;
 }
 
 TCase *add_case(Suite *suite, const char *name) {

@@ -12,7 +12,8 @@
 #undef fail
 #pragma pop_macro("fail")
 
-/* Runs the suites, prints "N passed, N failed", and returns main's exit status. */
+/* Runs the suites, prints "N passed, N failed", and returns main's exit status. Running no
+ * test at all is a failure. */
 int run_suites(Suite *(*const makers[])(void), size_t count);
 
 /* Adds a test case whose timeout suits a loaded machine and a sanitizer. */

@@ -20,10 +20,10 @@ TIMEOUT = 60
 
 
 def _sanitizer_runtime():
-    """The library that a stock program must preload before it can load a sanitized provider."""
+    """What a stock program must preload before it can load a sanitized provider."""
     linked = subprocess.run(["ldd", VITRINE], capture_output=True, text=True, check=False).stdout
     names = [line.split()[2] for line in linked.splitlines() if "libasan" in line or "libtsan" in line]
-    return names[0] if names else None
+    return f"{names[0]} {BUILD}/test/helpers/.libs/asan_shim.so" if names else None
 
 
 SANITIZER = _sanitizer_runtime()

@@ -247,6 +247,6 @@ Suite *validator_suite(void) {
   tcase_add_test(tests, moves_to_a_reissued_root);
   tcase_add_test(tests, refuses_malformed_and_long_chains);
   tcase_add_test(tests, the_cache_forgets_its_oldest_entry);
-  tcase_add_test(tests, threads_share_a_validator);
+  tcase_add_test(add_pki_case(suite, "threads"), threads_share_a_validator);
   return suite;
 }

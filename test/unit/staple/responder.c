@@ -271,6 +271,8 @@ Suite *responder_suite(void) {
   tcase_add_test(tests, the_log_of_a_provisional_record_is_preferred);
   tcase_add_test(tests, machines_that_share_the_key_redeem_each_others_tokens);
   tcase_add_test(tests, a_hundred_names_fit_in_the_same_token);
-  tcase_add_test(tests, threads_and_forks_share_a_responder);
+  TCase *threads = add_case(suite, "threads");
+  tcase_add_checked_fixture(threads, set_up, tear_down);
+  tcase_add_test(threads, threads_and_forks_share_a_responder);
   return suite;
 }
