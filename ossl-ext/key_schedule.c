@@ -12,10 +12,6 @@
 #include "ossl-ext/config_file.h"
 #include "ossl-ext/kdf.h"
 
-enum {
-  PSK_SIZE = 32
-};
-
 /* Shared by a connection and a thread, either of which may let go first. */
 struct psk_offer {
   atomic_int holders;

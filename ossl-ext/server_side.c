@@ -55,8 +55,7 @@ static void explain_silence(SSL *ssl, const struct instance *instance,
 static enum status redeem_token(SSL *ssl, struct handshake *handshake, struct span *out) {
   uint8_t *log_id = arena_alloc(&handshake->arena, 2, 1);
   handshake_watch(ssl, NULL);
-  if (log_id == NULL ||
-      !handshake_offer_psk(handshake, span_of(handshake->answer.psk, STAPLE_PSK_SIZE))) {
+  if (log_id == NULL || !handshake_offer_psk(handshake, span_of(handshake->answer.psk, PSK_SIZE))) {
     return STATUS_NO_MEMORY;
   }
   store_be(log_id, 2, handshake->answer.log_id);

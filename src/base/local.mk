@@ -5,6 +5,7 @@ core_sources += \
 	src/base/config.c src/base/config.h \
 	src/base/database.c src/base/database.h \
 	src/base/encoding.c src/base/encoding.h \
+	src/base/envelope.c src/base/envelope.h \
 	src/base/file.c src/base/file.h \
 	src/base/hash.c src/base/hash.h \
 	src/base/log_key.c src/base/log_key.h \

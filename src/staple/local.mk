@@ -2,7 +2,6 @@
 core_sources += \
 	src/staple/chain_id.c src/staple/chain_id.h \
 	src/staple/choice.c src/staple/choice.h \
-	src/staple/envelope.c src/staple/envelope.h \
 	src/staple/file_stamp.h \
 	src/staple/proof_cache.c src/staple/proof_cache.h \
 	src/staple/responder.c src/staple/responder.h \

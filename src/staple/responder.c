@@ -8,8 +8,6 @@
 #include "base/clock.h"
 #include "staple/shelf.h"
 
-_Static_assert((int)STAPLE_PSK_SIZE == (int)PSK_SIZE, "one size of PSK");
-
 struct staple_responder {
   struct shelf shelf;
 };

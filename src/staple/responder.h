@@ -6,11 +6,8 @@
 #ifndef VITRINE_STAPLE_RESPONDER_H
 #define VITRINE_STAPLE_RESPONDER_H
 
+#include "proof/messages/transparency_proof.h"
 #include "staple/chain_id.h"
-
-enum {
-  STAPLE_PSK_SIZE = 32
-};
 
 struct staple_responder;
 
@@ -39,7 +36,7 @@ struct staple_answer {
   /* If set, the ServerHello must carry the extension with `log_id`, and the key schedule must use
    * `psk`. */
   bool server_hello;
-  uint8_t psk[STAPLE_PSK_SIZE];
+  uint8_t psk[PSK_SIZE];
   /* After a failure: the operator should hear of it, and has not yet, for this chain and cause. */
   bool worth_reporting;
 };

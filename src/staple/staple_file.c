@@ -11,8 +11,8 @@
  *
  * The public form has no log_token, backoff or revoked. */
 #include "base/clock.h"
+#include "base/envelope.h"
 #include "base/file.h"
-#include "staple/envelope.h"
 #include "staple/staple.h"
 
 static const struct envelope envelopes[] = {

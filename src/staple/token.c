@@ -64,11 +64,11 @@ enum status token_record_reseed(struct token_record *record) {
   return random_bytes(record->seed, TOKEN_SEED_SIZE) ? STATUS_OK : STATUS_CRYPTO;
 }
 
-void token_record_psk(const struct token_record *record, uint8_t psk[STAPLE_PSK_SIZE]) {
+void token_record_psk(const struct token_record *record, uint8_t psk[PSK_SIZE]) {
   struct span parts[] = {span_from_string("vitrine token psk"),
                          span_of(record->seed, TOKEN_SEED_SIZE)};
   struct hash derived = hash_concat(parts, COUNT_OF(parts));
-  memcpy(psk, derived.bytes, STAPLE_PSK_SIZE);
+  memcpy(psk, derived.bytes, PSK_SIZE);
   OPENSSL_cleanse(&derived, sizeof(derived));
 }
 

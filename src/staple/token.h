@@ -46,7 +46,7 @@ void token_add(struct token *token, const struct token_record *record);
 MUST_CHECK bool token_record_cover(struct token_record *record, struct token_cover cover);
 
 MUST_CHECK enum status token_record_reseed(struct token_record *record);
-void token_record_psk(const struct token_record *record, uint8_t psk[STAPLE_PSK_SIZE]);
+void token_record_psk(const struct token_record *record, uint8_t psk[PSK_SIZE]);
 
 /* AES-256-GCM under a random nonce, so no two tokens look related. */
 MUST_CHECK enum status token_seal(const struct token_ring *ring, const struct token *token,

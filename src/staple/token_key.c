@@ -6,8 +6,8 @@
 #include <unistd.h>
 
 #include "base/clock.h"
+#include "base/envelope.h"
 #include "base/file.h"
-#include "staple/envelope.h"
 
 static const struct envelope format = {TOKEN_KEY_MAGIC, "token key", .version = 1};
 

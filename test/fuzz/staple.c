@@ -3,10 +3,10 @@
  * bytes that stood there make the client's request and token. */
 #include <stdlib.h>
 
+#include "base/envelope.h"
 #include "fuzz/fuzz.h"
 #include "staple/choice.h"
 #include "staple/describe.h"
-#include "staple/envelope.h"
 
 static void answer(const struct staple *staple, const struct staple_log *log, struct span dice) {
   struct reader r = reader_of(dice, NULL);

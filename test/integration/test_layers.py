@@ -5,7 +5,7 @@ import re
 from harness.process import SOURCE
 
 # Each folder may use those before it.
-ORDER = ["base", "tree", "proof", "pki", "net", "log", "monitor", "staple", "client", "ct", "kt",
+ORDER = ["base", "tree", "proof", "pki", "net", "log", "monitor", "client", "ct", "kt", "staple",
          "vitrine", "ossl-ext", "cli"]
 ROLES = {"log", "monitor", "staple", "client"}
 PURE = {"tree", "proof"}

@@ -137,7 +137,7 @@ static enum status compose(struct exchange *x, const struct transparency_request
   if (x->promise.encoded.len > 0) {
     question.advertised = x->promise.head;
     answer->server_hello = true;
-    memcpy(answer->psk, hash_of(x->promise.encoded).bytes, STAPLE_PSK_SIZE);
+    memcpy(answer->psk, hash_of(x->promise.encoded).bytes, PSK_SIZE);
   } else if (can_stay(x, question.advertised.tree_size, now)) {
     head.id = question.advertised;
   }

@@ -3,9 +3,9 @@
 #include "ct/tls/staple_file.h"
 
 #include "base/encoding.h"
+#include "base/envelope.h"
 #include "base/file.h"
 #include "ct/item.h"
-#include "staple/envelope.h"
 
 enum {
   LARGEST_FILE = 1 << 18,

@@ -99,7 +99,7 @@ static void take_server_hello(struct visit *visit, const struct staple_answer *a
   struct span psk;
   store_be(extension, sizeof(extension), answer->log_id);
   assert_ok(client_server_hello(visit->connection, span_of(extension, 2), &psk, NULL));
-  assert_true(span_equal(psk, span_of(answer->psk, STAPLE_PSK_SIZE)));
+  assert_true(span_equal(psk, span_of(answer->psk, PSK_SIZE)));
   visit->redeemed = true;
 }
 

@@ -2,8 +2,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "base/envelope.h"
 #include "base/file.h"
-#include "staple/envelope.h"
 #include "staple/offer.h"
 #include "support/vectors.h"
 #include "unit/staple/suites.h"

@@ -233,7 +233,7 @@ static void agree_on_psk(struct client_connection *connection, const struct stap
   struct span psk;
   server_hello_write(&extension, sent->log_id);
   assert_ok(client_server_hello(connection, writer_span(&extension), &psk, NULL));
-  assert_true(span_equal(psk, span_of(sent->psk, STAPLE_PSK_SIZE)));
+  assert_true(span_equal(psk, span_of(sent->psk, PSK_SIZE)));
   writer_free(&extension);
 }
 

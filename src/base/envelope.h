@@ -1,7 +1,7 @@
 /* What surrounds every file in a staples directory: a line that names its kind, a uint16 version,
  * the body, and the SHA-256 of all that, which tells damage from a bad proof. */
-#ifndef VITRINE_STAPLE_ENVELOPE_H
-#define VITRINE_STAPLE_ENVELOPE_H
+#ifndef VITRINE_BASE_ENVELOPE_H
+#define VITRINE_BASE_ENVELOPE_H
 
 #include "base/wire.h"
 

@@ -1,5 +1,5 @@
 /* The header and checksum of stored files. */
-#include "staple/envelope.h"
+#include "base/envelope.h"
 
 void envelope_begin(const struct envelope *format, struct writer *w) {
   write_bytes(w, span_from_string(format->magic));
