@@ -11,6 +11,7 @@
 
 #include "ossl-ext/config_file.h"
 #include "ossl-ext/kdf.h"
+#include "proof/messages/transparency_proof.h"
 
 /* Shared by a connection and a thread, either of which may let go first. */
 struct psk_offer {
