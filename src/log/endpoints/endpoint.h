@@ -7,7 +7,7 @@
 #include "log/token.h"
 #include "proof/messages/challenge.h"
 
-/* Ends a step. A status that is the request's fault is answered with the profile's code and the
+/* Ends a step. A status that is the request's fault is answered with its HTTP code and the
  * text of `err`; any other is passed on to the host. */
 MUST_CHECK enum status endpoint_finish(struct log_call *call, enum status status,
                                        const struct error *err);

@@ -12,7 +12,7 @@
 
 /* Here the user's tree ends on the new frontier. Read to the letter, section 4.2 then shows no new
  * entry, and this response never shows entry 5; yet 4.2 has the user retain the whole frontier,
- * and 12.3.2 relies on that. The profile has it shown. */
+ * and 12.3.2 relies on that. We show it. */
 static const char omits_a_frontier_entry[] = "fixed-version-with-advertised-size";
 
 static uint64_t timestamp_of(const json_t *input, size_t position) {

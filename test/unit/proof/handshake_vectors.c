@@ -1,4 +1,4 @@
-/* The verifier against a second implementation of the profile, and against damaged proofs. */
+/* The verifier against a second implementation of the protocol, and against damaged proofs. */
 #include "support/proof_vectors.h"
 #include "unit/proof/suites.h"
 
