@@ -34,9 +34,11 @@ def environment(extra=None, stock=False):
     env = dict(os.environ)
     if stock and SANITIZER:
         env["LD_PRELOAD"] = SANITIZER
-        # Releasing memory reads the clock, which deadlocks with libfaketime's own allocations.
-        env["ASAN_OPTIONS"] = "detect_leaks=0:abort_on_error=1:allocator_release_to_os_interval_ms=-1"
+        env["ASAN_OPTIONS"] = "detect_leaks=0:abort_on_error=1"
     env.update({name: str(value) for name, value in (extra or {}).items()})
+    if SANITIZER:
+        # Releasing memory reads the clock, which deadlocks with libfaketime's own allocations.
+        env["ASAN_OPTIONS"] = env.get("ASAN_OPTIONS", "") + ":allocator_release_to_os_interval_ms=-1"
     return env
 
 
