@@ -20,8 +20,9 @@ static inline int order_entries(const void *a, const void *b) {
 }
 
 static inline int order_trees(const void *a, const void *b) {
-  return hash_compare(&((const struct evidence_tree *)a)->root->value,
-                      &((const struct evidence_tree *)b)->root->value);
+  struct hash left = partial_prefix_value(((const struct evidence_tree *)a)->root);
+  struct hash right = partial_prefix_value(((const struct evidence_tree *)b)->root);
+  return hash_compare(&left, &right);
 }
 
 static inline int order_states(const void *a, const void *b) {
