@@ -22,18 +22,23 @@ endif
 AM_TESTS_ENVIRONMENT = export VITRINE_SOURCE='$(abs_srcdir)';
 EXTRA_DIST += test/integration test/fuzz/fuzz.h test/fuzz/run test/fuzz/seeds test/bench
 
+# `all` runs a make of its own, which would race with any other prerequisite for the same objects.
+# So the targets below build what else they need afterwards.
+
 # Unit tests run under `make check`. These drive Debian's programs, so they have their own target.
 PYTHON = /usr/bin/python3
 script_environment = VITRINE_SOURCE='$(abs_srcdir)' VITRINE_BUILD='$(abs_builddir)' \
 	PYTHONDONTWRITEBYTECODE=1
-check-integration: all $(check_LTLIBRARIES) $(test_helpers)
+check-integration: all
+	$(MAKE) $(AM_MAKEFLAGS) $(check_LTLIBRARIES) $(test_helpers)
 	$(script_environment) $(PYTHON) -m pytest -q -rs -p no:cacheprovider -n 4 --dist loadfile \
 		$(PYTEST_FLAGS) $(srcdir)/test/integration
 
 # The test cases named "threads", for a build with ThreadSanitizer.
 threaded_tests = test/unit/test_client test/unit/test_pki test/unit/test_plugin_threads \
 	test/unit/test_staple
-check-threads: all $(threaded_tests)
+check-threads: all
+	$(MAKE) $(AM_MAKEFLAGS) $(threaded_tests)
 	@set -e; for program in $(threaded_tests); do \
 		$(script_environment) CK_RUN_CASE=threads ./$$program; \
 	done
@@ -50,7 +55,8 @@ endif
 
 # `benchmarks` are programs that print rows, `bench_scripts` are scripts that do, and
 # `bench_helpers` are programs that those scripts drive.
-bench: all $(benchmarks) $(bench_helpers) $(test_helpers)
+bench: all
+	$(MAKE) $(AM_MAKEFLAGS) $(benchmarks) $(bench_helpers) $(test_helpers)
 	@set -e; for program in $(benchmarks); do $(script_environment) ./$$program; done; \
 	for script in $(bench_scripts); do \
 		$(script_environment) PYTHONPATH='$(abs_srcdir)/test/integration' \

@@ -53,7 +53,7 @@ static struct hash subject_of(X509 *leaf, struct span der) {
 static enum status report_unexpected(struct watch_check *w, const struct stored_key *key,
                                      const struct stored_chain *chain, X509 *leaf,
                                      struct arena *arena, struct error *err) {
-  struct hash subject;
+  struct hash subject = {{0}};
   struct finding finding = {
       .kind = "unexpected_certificate",
       .subject = hash_span(&subject),
