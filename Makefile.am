@@ -22,8 +22,8 @@ CLEANFILES =
 dist_man_MANS =
 EXTRA_DIST = LICENSE README.md vectors/profile.json
 
-defines = -DVITRINE_MODULES_DIR='"$(modulesdir)"' -DVITRINE_DATA_DIR='"$(pkgdatadir)"'
-AM_CPPFLAGS = -D_GNU_SOURCE -include $(top_builddir)/build_config.h $(defines) \
+AM_CPPFLAGS = -D_GNU_SOURCE -include $(top_builddir)/build_config.h \
+	-DVITRINE_MODULES_DIR='"$(modulesdir)"' \
 	-I$(srcdir)/include -I$(srcdir)/src -I$(srcdir)/test -I$(srcdir) \
 	$(CORE_CFLAGS) $(TOOL_CFLAGS) $(LIBPQ_CFLAGS) $(CHECK_CFLAGS)
 AM_CFLAGS = $(VITRINE_CFLAGS)
