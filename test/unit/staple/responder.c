@@ -223,21 +223,24 @@ START_TEST(a_hundred_names_fit_in_the_same_token) {
   assert_proof(world, client, large, "192.0.2.2", PROOF_STANDARD, true);
 }
 
-static void *answer_many(void *context) {
-  (void)context;
+/* Lives until the forks are over: a child could not join a finished thread, which TSan reports. */
+static void *answer_many(void *forks_done) {
   for (int i = 0; i < 300; i++) {
     struct staple_answer answer;
     assert_ok(
         ask_as_newcomer((struct staple_question){.server_name = i % 2 ? HOST : NULL}, &answer));
     staple_answer_free(&answer);
   }
+  pthread_barrier_wait(forks_done);
   return NULL;
 }
 
 START_TEST(threads_and_forks_share_a_responder) {
   pthread_t threads[3];
+  pthread_barrier_t forks_done;
+  assert_true(pthread_barrier_init(&forks_done, NULL, COUNT_OF(threads) + 1) == 0);
   for (size_t i = 0; i < COUNT_OF(threads); i++) {
-    assert_true(pthread_create(&threads[i], NULL, answer_many, NULL) == 0);
+    assert_true(pthread_create(&threads[i], NULL, answer_many, &forks_done) == 0);
   }
   for (int i = 0; i < 10; i++) {
     pid_t child = fork();
@@ -249,6 +252,7 @@ START_TEST(threads_and_forks_share_a_responder) {
     int how = 0;
     assert_true(waitpid(child, &how, 0) == child && how == 0);
   }
+  pthread_barrier_wait(&forks_done);
   for (size_t i = 0; i < COUNT_OF(threads); i++) {
     pthread_join(threads[i], NULL);
   }
