@@ -49,19 +49,33 @@ bool issuer_cache_get(struct issuer_cache *cache, const struct hash *key, struct
   return count > 0;
 }
 
-void issuer_cache_put(struct issuer_cache *cache, const struct hash *key,
+static void fill_slot(struct issuer_cache *cache, size_t slot, const struct hash *key,
                       const struct pki_path *path) {
-  pthread_mutex_lock(&cache->lock);
-  size_t slot = find_slot(cache, key);
-  if (slot == ISSUER_CACHE_SIZE) {
-    slot = cache->oldest;
-    cache->oldest = (slot + 1) % ISSUER_CACHE_SIZE;
-  }
   empty_slot(cache, slot);
   cache->keys[slot] = *key;
   for (size_t i = 1; i < path->count; i++) {
     X509_up_ref(path->certificates[i]);
     cache->chains[slot].certificates[cache->chains[slot].count++] = path->certificates[i];
+  }
+}
+
+/* The key fixes the rest of the chain, but the root may have been reissued. */
+static bool has_same_root(const struct issuer_cache *cache, size_t slot,
+                          const struct pki_path *path) {
+  size_t count = cache->chains[slot].count;
+  return count > 0 && X509_cmp(cache->chains[slot].certificates[count - 1],
+                               path->certificates[path->count - 1]) == 0;
+}
+
+void issuer_cache_put(struct issuer_cache *cache, const struct hash *key,
+                      const struct pki_path *path) {
+  pthread_mutex_lock(&cache->lock);
+  size_t slot = find_slot(cache, key);
+  if (slot == ISSUER_CACHE_SIZE) {
+    fill_slot(cache, cache->oldest, key, path);
+    cache->oldest = (cache->oldest + 1) % ISSUER_CACHE_SIZE;
+  } else if (!has_same_root(cache, slot, path)) {
+    fill_slot(cache, slot, key, path);
   }
   pthread_mutex_unlock(&cache->lock);
 }
