@@ -26,6 +26,8 @@ AC_DEFUN([VITRINE_COMPILER_FLAGS], [
   VITRINE_LDFLAGS="-pthread"
   VITRINE_TRY_FLAGS([VITRINE_CFLAGS],
     [-fstack-protector-strong -fstack-clash-protection -fcf-protection])
+  dnl Everything is bound at load anyway, and a handshake finds the stubs out of cache.
+  VITRINE_TRY_FLAGS([VITRINE_CFLAGS], [-fno-plt])
   VITRINE_TRY_FLAGS([VITRINE_LDFLAGS],
     [-Wl,-z,relro -Wl,-z,now -Wl,-z,noexecstack -Wl,--gc-sections])
   AS_IF([test "$enable_werror" = yes], [VITRINE_CFLAGS="$VITRINE_CFLAGS -Werror"])
