@@ -1,4 +1,4 @@
-/* The ex_data of connections, and the chained info callback. */
+/* The data of connections, and the chained info callback. */
 #include "ossl-ext/connection.h"
 
 #include <stdlib.h>
@@ -13,7 +13,9 @@ enum {
   QUIC_VERSION_1 = 1
 };
 
-static int connection_index = -1;
+static int callback_index = -1;
+/* Where an SSL has its ex_data, which is all that a dup callback is given. */
+static _Atomic ptrdiff_t ex_data_offset;
 
 void own_proof_clear(struct own_proof *own) {
   staple_answer_free(&own->answer);
@@ -52,42 +54,61 @@ static void handshake_end(struct handshake *handshake) {
 
 static void free_connection(void *ssl, void *held, CRYPTO_EX_DATA *data, int index, long number,
                             void *pointer) {
-  (void)ssl, (void)number, (void)pointer;
-  struct tls_connection *connection = held;
+  (void)held, (void)data, (void)index, (void)number, (void)pointer;
+  struct tls_connection *connection = side_table_take(CRYPTO_EX_INDEX_SSL, ssl);
   if (connection != NULL) {
     struct error_guard guard = error_guard_enter();
     handshake_end(&connection->handshake);
     free(connection);
-    /* libssl may still call our callbacks while it frees the rest. */
-    (void)CRYPTO_set_ex_data(data, index, NULL);
     error_guard_leave(guard);
   }
+}
+
+static void on_new_ssl(void *ssl, void *held, CRYPTO_EX_DATA *data, int index, long number,
+                       void *pointer) {
+  if (ex_data_offset != (char *)data - (char *)ssl) {
+    ex_data_offset = (char *)data - (char *)ssl;
+  }
+  free_connection(ssl, held, data, index, number, pointer);
 }
 
 /* SSL_dup copies our callbacks, so the copy needs those that they stand in front of. */
 static int copy_connection(CRYPTO_EX_DATA *to, const CRYPTO_EX_DATA *from, void **held, int index,
                            long number, void *pointer) {
-  (void)to, (void)from, (void)index, (void)number, (void)pointer;
-  const struct tls_connection *original = *held;
+  (void)index, (void)number, (void)pointer;
+  *held = NULL; /* OpenSSL does not copy what a program keeps at an index that nobody took */
+  const struct tls_connection *original =
+      side_table_find(CRYPTO_EX_INDEX_SSL, (const char *)from - ex_data_offset);
   if (original == NULL) {
     return 1;
   }
-  struct tls_connection *copy = calloc(1, sizeof(*copy));
+  struct tls_connection *copy = tls_connection_add((void *)((char *)to - ex_data_offset));
   if (copy != NULL) {
     copy->their_info = original->their_info;
     copy->their_security = original->their_security;
+    copy->ech_first_type = original->ech_first_type;
   }
-  *held = copy;
   return copy != NULL;
 }
 
 bool tls_connection_register(void) {
-  connection_index = SSL_get_ex_new_index(0, NULL, NULL, copy_connection, free_connection);
-  return connection_index >= 0;
+  callback_index = SSL_get_ex_new_index(0, NULL, on_new_ssl, copy_connection, free_connection);
+  return callback_index >= 0;
 }
 
 struct tls_connection *tls_connection_of(const SSL *ssl) {
-  return SSL_get_ex_data(ssl, connection_index);
+  return side_table_find(CRYPTO_EX_INDEX_SSL, ssl);
+}
+
+struct tls_connection *tls_connection_add(SSL *ssl) {
+  struct tls_connection *connection = tls_connection_of(ssl);
+  /* SSL_dup calls back only for the slots that exist. Their contents are the program's. */
+  if (connection == NULL &&
+      SSL_set_ex_data(ssl, callback_index, SSL_get_ex_data(ssl, callback_index)) &&
+      (connection = calloc(1, sizeof(*connection))) != NULL) {
+    side_table_add(CRYPTO_EX_INDEX_SSL, ssl, &connection->entry);
+  }
+  return connection;
 }
 
 /* The client's random is new for each handshake, after SSL_clear or in a renegotiation, and stays
@@ -111,21 +132,8 @@ struct handshake *handshake_of(const SSL *ssl) {
   return handshake;
 }
 
-/* NULL if memory runs out. */
-static struct tls_connection *find_or_add(SSL *ssl) {
-  struct tls_connection *connection = tls_connection_of(ssl);
-  if (connection == NULL) {
-    connection = calloc(1, sizeof(*connection));
-    if (connection == NULL || !SSL_set_ex_data(ssl, connection_index, connection)) {
-      free(connection);
-      return NULL;
-    }
-  }
-  return connection;
-}
-
 struct handshake *handshake_begin(SSL *ssl, struct instance *instance) {
-  struct tls_connection *connection = find_or_add(ssl);
+  struct tls_connection *connection = tls_connection_add(ssl);
   if (connection == NULL) {
     return NULL;
   }
@@ -209,7 +217,7 @@ void tls_connection_keep_watching(SSL *ssl) {
 }
 
 bool tls_connection_watch(SSL *ssl, enum side side, step_callback *on_step) {
-  struct tls_connection *connection = find_or_add(ssl);
+  struct tls_connection *connection = tls_connection_add(ssl);
   if (connection != NULL) {
     connection->on_step[side] = on_step;
     tls_connection_keep_watching(ssl);

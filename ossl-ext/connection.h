@@ -6,6 +6,7 @@
 
 #include "ossl-ext/context.h"
 #include "ossl-ext/psk_support.h"
+#include "ossl-ext/side_table.h"
 #include "vitrine/vitrine.h"
 
 /* The SCTs that came in a handshake's extensions. */
@@ -86,21 +87,25 @@ typedef int security_callback(const SSL *ssl, const SSL_CTX *ctx, int operation,
 
 /* Lasts as long as its SSL. */
 struct tls_connection {
+  struct side_entry entry;
   struct handshake handshake;
   step_callback *on_step[SIDE_COUNT];
   /* The application's callbacks, which ours stand in front of. */
   info_callback *their_info;
   security_callback *their_security;
+  unsigned ech_first_type; /* the first extension that libssl asked for with ECH, plus one */
   bool in_their_info;
   bool hooked;             /* session_hook.h reaches this server, so its resumptions are seen */
   bool own_status_request; /* we ask for an OCSP response, and the application did not */
 };
 
-/* Takes the ex_data index, once for the process. */
+/* Has OpenSSL tell us of every SSL. Call it once for the process. */
 MUST_CHECK bool tls_connection_register(void);
 
 /* NULL if no handshake of this SSL has needed one. */
 struct tls_connection *tls_connection_of(const SSL *ssl);
+/* The same, but NULL only if memory runs out. */
+MUST_CHECK struct tls_connection *tls_connection_add(SSL *ssl);
 
 /* The state of the handshake that is under way or was last made, or NULL if it has none. */
 struct handshake *handshake_of(const SSL *ssl);

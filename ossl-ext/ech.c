@@ -4,16 +4,8 @@
 #if HAVE_ECH
 #include <openssl/ech.h>
 
-#include "base/process_lock.h"
+#include "ossl-ext/connection.h"
 #include "ossl-ext/error_guard.h"
-
-/* The type of the first extension that a connection was asked for, plus one. */
-union first_type {
-  uintptr_t number;
-  void *held;
-};
-
-static int first_type_index = -1;
 
 /* SSL_get1_echstore would take a failure to copy the store for its absence. */
 bool ech_in_use(SSL *ssl) {
@@ -49,21 +41,15 @@ static void clear_sent_marks(const SSL *ssl) {
 }
 
 static bool starts_another_hello(SSL *ssl, unsigned type) {
-  process_lock();
-  if (first_type_index < 0) {
-    first_type_index = SSL_get_ex_new_index(0, NULL, NULL, NULL, NULL);
-  }
-  int index = first_type_index;
-  process_unlock();
-  if (index < 0) {
+  struct tls_connection *connection = tls_connection_add(ssl);
+  if (connection == NULL) {
     return false;
   }
-  const union first_type asked = {.number = type + 1};
-  const void *first = SSL_get_ex_data(ssl, index);
-  if (first == NULL) {
-    (void)SSL_set_ex_data(ssl, index, asked.held);
+  unsigned first = connection->ech_first_type;
+  if (first == 0) {
+    connection->ech_first_type = type + 1;
   }
-  return first == asked.held;
+  return first == type + 1;
 }
 
 bool ech_demands_extension(SSL *ssl, unsigned type) {

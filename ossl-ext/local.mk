@@ -32,6 +32,7 @@ plugin_sources += \
 	ossl-ext/session_stamp.c ossl-ext/session_stamp.h \
 	ossl-ext/session_time.h \
 	ossl-ext/settings.c ossl-ext/settings.h \
+	ossl-ext/side_table.c ossl-ext/side_table.h \
 	ossl-ext/standard_error.c ossl-ext/standard_error.h \
 	ossl-ext/verifier.c ossl-ext/verifier.h \
 	ossl-ext/verify.c ossl-ext/verify.h

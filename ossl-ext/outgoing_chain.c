@@ -76,8 +76,7 @@ void chain_cache_free(struct chain_cache *cache) {
 
 static enum status look_up(struct chain_cache *cache, X509 *leaf, STACK_OF(X509) * rest,
                            struct outgoing_chain *chain) {
-  /* Fibonacci hashing. */
-  size_t slot = (size_t)((uintptr_t)leaf * UINT64_C(0x9E3779B97F4A7C15) >> (64 - CACHE_BITS));
+  size_t slot = hash_address(leaf, CACHE_BITS);
   struct known_chain *known = atomic_exchange(&cache->slots[slot], NULL);
   if (known == NULL || known->leaf != leaf || !same_certificates(known->rest, rest)) {
     known_chain_free(known);

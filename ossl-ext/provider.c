@@ -13,7 +13,6 @@
 #include "ossl-ext/kdf.h"
 #include "ossl-ext/verify.h"
 
-/* Each index costs a little in every SSL_free. */
 enum {
   MAX_HARD_CODED_INDEX = 64
 };
@@ -77,31 +76,21 @@ static void on_new_context(void *ctx, void *held, CRYPTO_EX_DATA *data, int inde
   error_guard_leave(guard);
 }
 
-/* OpenSSL does not copy what a program keeps at an index that nobody took. */
-static int copy_nothing(CRYPTO_EX_DATA *to, const CRYPTO_EX_DATA *from, void **held, int index,
-                        long number, void *pointer) {
-  (void)to, (void)from, (void)index, (void)number, (void)pointer;
-  *held = NULL;
-  return 1;
-}
-
-/* Some programs use small ex_data indexes without asking for them. Every index that we take in the
- * class after this call is beyond those. */
-static bool skip_low_indexes(int class) {
+/* Some programs use small ex_data indexes without asking for them. Every index that we take for
+ * contexts after this call is beyond those. Contexts are few, and can afford it. */
+static bool skip_low_context_indexes(void) {
   int index = 0;
   while (index >= 0 && index < MAX_HARD_CODED_INDEX) {
-    index = CRYPTO_get_ex_new_index(class, 0, NULL, NULL, copy_nothing, NULL);
+    index = SSL_CTX_get_ex_new_index(0, NULL, NULL, NULL, NULL);
   }
   return index >= 0;
 }
 
 static void register_hooks(void) {
   /* libssl goes first, so that a verification has its SSL at the usual index. */
-  hooks_registered =
-      SSL_get_ex_data_X509_STORE_CTX_idx() >= 0 && skip_low_indexes(CRYPTO_EX_INDEX_SSL) &&
-      skip_low_indexes(CRYPTO_EX_INDEX_SSL_CTX) &&
-      skip_low_indexes(CRYPTO_EX_INDEX_X509_STORE_CTX) && tls_connection_register() &&
-      context_register(on_new_context) && verify_register();
+  hooks_registered = SSL_get_ex_data_X509_STORE_CTX_idx() >= 0 && skip_low_context_indexes() &&
+                     tls_connection_register() && context_register(on_new_context) &&
+                     verify_register();
 }
 
 static void teardown(void *source) {

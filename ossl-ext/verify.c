@@ -6,6 +6,8 @@
  * certificate that got past the first. */
 #include "ossl-ext/verify.h"
 
+#include <stdlib.h>
+
 #include "base/clock.h"
 #include "ossl-ext/error_guard.h"
 #include "ossl-ext/outcome.h"
@@ -14,16 +16,15 @@
 #include "ossl-ext/session.h"
 #include "ossl-ext/verifier.h"
 
-/* ex_data holds object pointers. */
-union verify_function {
-  X509_STORE_CTX_verify_fn call;
-  void *held;
+/* What we keep beside an X509_STORE_CTX. */
+struct store_data {
+  struct side_entry entry;
+  X509_STORE_CTX_verify_fn original;
+  /* A server's SSL gets the client's chain only after verification, and the application may give
+   * the store another. So each store keeps the one that it began with. */
+  STACK_OF(X509) * presented;
 };
 
-static int original_index = -1;
-/* A server's SSL gets the client's chain only after verification, and the application may give the
- * store another. So each store keeps the one that it began with. */
-static int presented_index = -1;
 static atomic_bool expects_clients;
 
 static enum status check_proof(const SSL *ssl, struct peer_check *peer,
@@ -177,7 +178,8 @@ static bool find_presented(const X509_STORE_CTX *store, const SSL *ssl,
     chains->presented = SSL_get_peer_cert_chain(ssl);
     return true;
   }
-  chains->presented = X509_STORE_CTX_get_ex_data(store, presented_index);
+  const struct store_data *data = side_table_find(CRYPTO_EX_INDEX_X509_STORE_CTX, store);
+  chains->presented = data != NULL ? data->presented : NULL;
   return chains->presented != NULL || X509_STORE_CTX_get0_cert(store) == NULL;
 }
 
@@ -188,8 +190,8 @@ static bool may_be_of_client(const X509_STORE_CTX *store) {
 }
 
 static int verify_with_proof(X509_STORE_CTX *store) {
-  union verify_function original = {.held = X509_STORE_CTX_get_ex_data(store, original_index)};
-  int verified = original.call(store);
+  const struct store_data *data = side_table_find(CRYPTO_EX_INDEX_X509_STORE_CTX, store);
+  int verified = data != NULL ? data->original(store) : 0;
   SSL *ssl = NULL;
   struct instance *instance = verified > 0 ? judge_for(store, &ssl) : NULL;
   struct peer_chains chains = {.built = X509_STORE_CTX_get0_chain(store),
@@ -214,25 +216,34 @@ static int fail_for_lack_of_memory(X509_STORE_CTX *store) {
   return 0;
 }
 
-static bool keep_presented(X509_STORE_CTX *store, CRYPTO_EX_DATA *data) {
+static void store_data_free(struct store_data *data) {
+  if (data != NULL) {
+    sk_X509_pop_free(data->presented, X509_free);
+    free(data);
+  }
+}
+
+static bool keep_presented(const X509_STORE_CTX *store, struct store_data *data) {
   if (!atomic_load(&expects_clients) || !may_be_of_client(store)) {
     return true;
   }
-  STACK_OF(X509) *presented = X509_chain_up_ref(X509_STORE_CTX_get0_untrusted(store));
-  if (presented == NULL || !CRYPTO_set_ex_data(data, presented_index, presented)) {
-    sk_X509_pop_free(presented, X509_free);
-    return false;
-  }
-  return true;
+  data->presented = X509_chain_up_ref(X509_STORE_CTX_get0_untrusted(store));
+  return data->presented != NULL;
 }
 
-static void on_new_store(void *store, void *held, CRYPTO_EX_DATA *data, int index, long number,
+static void on_new_store(void *store, void *held, CRYPTO_EX_DATA *ex_data, int index, long number,
                          void *pointer) {
-  (void)held, (void)number, (void)pointer;
-  union verify_function original = {.call = X509_STORE_CTX_get_verify(store)};
-  if (!keep_presented(store, data)) {
+  (void)held, (void)ex_data, (void)index, (void)number, (void)pointer;
+  store_data_free(side_table_take(CRYPTO_EX_INDEX_X509_STORE_CTX, store));
+  struct store_data *data = calloc(1, sizeof(*data));
+  if (data == NULL || !keep_presented(store, data)) {
+    store_data_free(data);
     X509_STORE_CTX_set_verify(store, fail_for_lack_of_memory);
-  } else if (original.call != NULL && CRYPTO_set_ex_data(data, index, original.held)) {
+    return;
+  }
+  data->original = X509_STORE_CTX_get_verify(store);
+  side_table_add(CRYPTO_EX_INDEX_X509_STORE_CTX, store, &data->entry);
+  if (data->original != NULL) {
     X509_STORE_CTX_set_verify(store, verify_with_proof);
   }
 }
@@ -307,17 +318,13 @@ static void judge_late(const X509_STORE_CTX *store) {
 
 static void on_free_store(void *store, void *held, CRYPTO_EX_DATA *data, int index, long number,
                           void *pointer) {
-  (void)held, (void)index, (void)number, (void)pointer;
+  (void)held, (void)data, (void)index, (void)number, (void)pointer;
   judge_late(store);
-  sk_X509_pop_free(CRYPTO_get_ex_data(data, presented_index), X509_free);
+  store_data_free(side_table_take(CRYPTO_EX_INDEX_X509_STORE_CTX, store));
 }
 
 bool verify_register(void) {
-  presented_index = X509_STORE_CTX_get_ex_new_index(0, NULL, NULL, NULL, NULL);
-  original_index = presented_index < 0 ? -1
-                                       : X509_STORE_CTX_get_ex_new_index(0, NULL, on_new_store,
-                                                                         NULL, on_free_store);
-  return original_index >= 0;
+  return X509_STORE_CTX_get_ex_new_index(0, NULL, on_new_store, NULL, on_free_store) >= 0;
 }
 
 void verify_expect_clients(void) {

@@ -47,4 +47,9 @@ int hash_order(const void *a, const void *b);
 /* How many leading bits two values share: 256 if they are equal. */
 unsigned hash_common_bits(const struct hash *a, const struct hash *b);
 
+/* Fibonacci hashing: a slot for an object in a table of 2^bits. */
+static inline size_t hash_address(const void *object, unsigned bits) {
+  return (size_t)((uintptr_t)object * UINT64_C(0x9E3779B97F4A7C15) >> (64 - bits));
+}
+
 #endif

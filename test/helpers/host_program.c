@@ -28,7 +28,8 @@
 #define EXPECT(condition) expect(condition, #condition)
 
 enum {
-  LAST_INDEX = 64,
+  LAST_CONTEXT_INDEX = 64,
+  LAST_INDEX = 200,
   PATIENCE_SECONDS = 20
 };
 
@@ -138,12 +139,14 @@ static void use_low_indexes(SSL_CTX *ctx) {
   SSL *ssl = SSL_new(ctx);
   SSL_CTX_set_cert_verify_callback(ctx, verify_with_indexes, ssl);
   for (int i = 0; i <= LAST_INDEX; i++) {
-    EXPECT(SSL_CTX_get_ex_data(ctx, i) == NULL && SSL_CTX_set_ex_data(ctx, i, &marks[i]));
+    EXPECT(i > LAST_CONTEXT_INDEX ||
+           (SSL_CTX_get_ex_data(ctx, i) == NULL && SSL_CTX_set_ex_data(ctx, i, &marks[i])));
     EXPECT(SSL_get_ex_data(ssl, i) == NULL && SSL_set_ex_data(ssl, i, &marks[i]));
   }
   handshake(ssl);
   for (int i = 0; i <= LAST_INDEX; i++) {
-    EXPECT(SSL_CTX_get_ex_data(ctx, i) == &marks[i] && SSL_get_ex_data(ssl, i) == &marks[i]);
+    EXPECT(i > LAST_CONTEXT_INDEX || SSL_CTX_get_ex_data(ctx, i) == &marks[i]);
+    EXPECT(SSL_get_ex_data(ssl, i) == &marks[i]);
   }
   SSL_free(ssl);
 }

@@ -15,6 +15,7 @@ test_unit_test_plugin_SOURCES = \
 	test/unit/plugin/resumption.c \
 	test/unit/plugin/scope.c \
 	test/unit/plugin/settings.c \
+	test/unit/plugin/side_table.c \
 	test/unit/plugin/suites.h
 
 unit_tests += test/unit/test_plugin_threads

@@ -17,5 +17,6 @@ Suite *refusals_suite(void);
 Suite *resumption_suite(void);
 Suite *scope_suite(void);
 Suite *settings_suite(void);
+Suite *side_table_suite(void);
 
 #endif
