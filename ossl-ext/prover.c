@@ -177,7 +177,7 @@ enum status prover_write_proof(SSL *ssl, struct instance *instance, struct span 
   }
   struct own_proof *own = &handshake->own;
   enum status status = SSL_is_server(ssl) ? confirm_key_schedule(instance, handshake) : STATUS_OK;
-  if (status == STATUS_OK && !own->answer.revoked) {
+  if (status == STATUS_OK && !own->answer.revoked && instance->settings.messages == MESSAGES_ALL) {
     instance_say(instance, MESSAGES_ALL, "sent a %s proof of %zu bytes from log %u%s",
                  outcome_sent_proof_type(own), own->proof.len, own->answer.log_id,
                  own->answer.server_hello ? ", PSK mixed" : "");

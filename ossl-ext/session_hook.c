@@ -18,6 +18,9 @@ union security_function {
 static int replaced_index = -1;
 /* For a context that we never saw, and that got our callback from one that we did. */
 static security_callback *first_replaced;
+/* Until then, the callback need not find its context. libssl calls it some 200 times a handshake.
+ */
+static atomic_bool replaced_another;
 
 /* A server is asked about its groups after the SNI has chosen a context, which may be the first
  * with our hook. */
@@ -28,22 +31,34 @@ static bool is_occasion(const SSL *ssl, int operation) {
   return SSL_is_server(ssl) || (operation == SSL_SECOP_VERSION && SSL_in_before(ssl));
 }
 
+/* False if memory runs out. */
+static bool take_occasion(SSL *ssl) {
+  const struct instance *instance = context_instance(SSL_get_SSL_CTX(ssl));
+  if (instance == NULL || policy_of(ssl, instance) == POLICY_OFF) {
+    return true;
+  }
+  if (!SSL_is_server(ssl)) {
+    struct error_guard guard = error_guard_enter();
+    session_screen_early(ssl, instance);
+    error_guard_leave(guard);
+    return true;
+  }
+  if (!verifier_watch(ssl)) {
+    return false;
+  }
+  tls_connection_of(ssl)->hooked = true;
+  return true;
+}
+
 static int on_security(const SSL *ssl, const SSL_CTX *ctx, int operation, int bits, int nid,
                        void *other, void *data) {
-  const SSL_CTX *owner = ssl != NULL ? SSL_get_SSL_CTX(ssl) : ctx;
-  const struct instance *instance = is_occasion(ssl, operation) ? context_instance(owner) : NULL;
-  if (instance != NULL && policy_of(ssl, instance) != POLICY_OFF) {
-    if (!SSL_is_server(ssl)) {
-      struct error_guard guard = error_guard_enter();
-      session_screen_early((SSL *)ssl, instance);
-      error_guard_leave(guard);
-    } else if (verifier_watch((SSL *)ssl)) {
-      tls_connection_of(ssl)->hooked = true;
-    } else {
-      return 0;
-    }
+  if (is_occasion(ssl, operation) && !take_occasion((SSL *)ssl)) {
+    return 0;
   }
-  union security_function replaced = {.held = SSL_CTX_get_ex_data(owner, replaced_index)};
+  union security_function replaced = {0};
+  if (replaced_another) {
+    replaced.held = SSL_CTX_get_ex_data(ssl != NULL ? SSL_get_SSL_CTX(ssl) : ctx, replaced_index);
+  }
   security_callback *next = replaced.call != NULL ? replaced.call : first_replaced;
   return next(ssl, ctx, operation, bits, nid, other, data);
 }
@@ -65,6 +80,9 @@ bool session_hook_attach(SSL_CTX *ctx) {
   }
   if (!SSL_CTX_set_ex_data(ctx, replaced_index, current.held)) {
     return false;
+  }
+  if (current.call != first_replaced) {
+    replaced_another = true;
   }
   SSL_CTX_set_security_callback(ctx, on_security);
   return true;

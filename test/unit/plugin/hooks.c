@@ -147,12 +147,42 @@ START_TEST(renegotiation_is_no_way_around_the_poison) {
 }
 END_TEST
 
+static int asked[2];
+
+static int count_first(const SSL *ssl, const SSL_CTX *ctx, int operation, int bits, int nid,
+                       void *other, void *data) {
+  (void)ssl, (void)ctx, (void)operation, (void)bits, (void)nid, (void)other, (void)data;
+  return ++asked[0];
+}
+
+static int count_second(const SSL *ssl, const SSL_CTX *ctx, int operation, int bits, int nid,
+                        void *other, void *data) {
+  (void)ssl, (void)ctx, (void)operation, (void)bits, (void)nid, (void)other, (void)data;
+  return ++asked[1];
+}
+
+START_TEST(each_context_keeps_its_own_security_callback) {
+  SSL_CTX *clients[] = {plain_client(), plain_client(), plain_client()};
+  SSL_CTX_set_security_callback(clients[0], count_first);
+  SSL_CTX_set_security_callback(clients[1], count_second);
+  for (size_t i = 0; i < COUNT_OF(clients); i++) {
+    attached(clients[i], "logs", world.site->logs, "state", "none", NULL);
+  }
+  for (size_t i = 0; i < COUNT_OF(clients); i++) {
+    asked[0] = asked[1] = 0;
+    connect_once(clients[i], world.server);
+    assert_true((asked[0] > 0) == (i == 0) && (asked[1] > 0) == (i == 1));
+  }
+}
+END_TEST
+
 Suite *hooks_suite(void) {
   Suite *suite = suite_create("hooks");
   TCase *tests = add_world_case(suite, "hooks");
   tcase_add_loop_test(tests, replacing_verification_does_not_skip_the_check, 0, 2);
   tcase_add_test(tests, a_verify_callback_has_the_last_word);
   tcase_add_loop_test(tests, info_callbacks_still_run, 0, 3);
+  tcase_add_test(tests, each_context_keeps_its_own_security_callback);
   tcase_add_test(tests, a_cleared_ssl_starts_afresh);
   tcase_add_test(tests, the_context_that_the_sni_chooses_supplies_the_staples);
   tcase_add_loop_test(tests, any_of_several_hosts_may_be_the_proven_one, 0, 3);
