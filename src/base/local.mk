@@ -11,6 +11,7 @@ core_sources += \
 	src/base/file_cache.c src/base/file_cache.h \
 	src/base/file_stamp.h \
 	src/base/hash.c src/base/hash.h \
+	src/base/hash_cache.c src/base/hash_cache.h \
 	src/base/identities.c src/base/identities.h \
 	src/base/log_key.c src/base/log_key.h \
 	src/base/log_list.c src/base/log_list.h \

@@ -7,7 +7,6 @@ core_sources += \
 	src/client/log_view.c src/client/log_view.h \
 	src/client/misbehaviour.c src/client/misbehaviour.h \
 	src/client/record.c src/client/record.h \
-	src/client/record_memo.c src/client/record_memo.h \
 	src/client/snapshot.c src/client/snapshot.h \
 	src/client/state.c src/client/state.h \
 	src/client/store/hosts.c src/client/store/hosts.h \

@@ -7,9 +7,9 @@
 #include <time.h>
 
 #include "base/clock.h"
+#include "base/hash_cache.h"
 #include "base/signal_guard.h"
 #include "client/host_index.h"
-#include "client/record_memo.h"
 
 #define NS_PER_MS 1000000L
 /* How long a file that failed is left alone. */
@@ -29,7 +29,7 @@ struct client_state {
   bool current;            /* nobody has committed since view_cache and client_failure were read */
   uint64_t client_failure; /* see client_failure_is_recent */
   struct host_index hosts;
-  struct record_memo memo;
+  struct hash_cache stored_records; /* the ids of clients' records, to spare the database */
 
   bool warned;
   bool warned_of_delay;
@@ -51,7 +51,7 @@ static void close_store(struct client_state *state) {
   state->view_cache = NULL;
   state->current = false;
   host_index_clear(&state->hosts);
-  record_memo_clear(&state->memo);
+  hash_cache_clear(&state->stored_records);
 }
 
 static void close_unless_it_may_stay(struct client_state *state) {
@@ -295,14 +295,14 @@ bool client_state_wants_record(struct client_state *state, const struct hash *id
   if (!take_lock(true)) {
     return false;
   }
-  bool wanted = !resting(state, now) && !record_memo_has(&state->memo, id);
+  bool wanted = !resting(state, now) && !hash_cache_has(&state->stored_records, id);
   pthread_mutex_unlock(&lock);
   return wanted;
 }
 
 void client_state_note_record(struct client_state *state, const struct hash *id) {
   if (take_lock(true)) {
-    record_memo_add(&state->memo, id);
+    hash_cache_add(&state->stored_records, id);
     pthread_mutex_unlock(&lock);
   }
 }

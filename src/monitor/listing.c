@@ -45,7 +45,7 @@ static void sweep_node(struct sweep *sweep, const struct partial_prefix *node, s
   }
   struct hash high = fill_from(low, depth, true);
   if (node->kind == PREFIX_LEAF) {
-    sweep->leaves += overlaps_rest(sweep->listing, &node->leaf.path, &node->leaf.path);
+    sweep->leaves += overlaps_rest(sweep->listing, &node->leaf->path, &node->leaf->path);
   } else if (node->kind == PREFIX_PARENT) {
     sweep_node(sweep, node->children[0], low, depth + 1);
     sweep_node(sweep, node->children[1], fill_from(high, depth + 1, false), depth + 1);

@@ -117,7 +117,7 @@ enum status proof_compose(const struct proof_source *source, const struct signed
   enum status status =
       layout_init(&c.layout, advertised, past, question->reference_ids, question->names, arena);
   if (status == STATUS_OK) {
-    status = layout_place(&c.layout, advertised, body->type, &head->id);
+    status = layout_place(&c.layout, advertised, body->type, &head->id, arena);
   }
   if (status == STATUS_OK) {
     status = prove_subtrees(&c, body);

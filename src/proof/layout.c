@@ -38,9 +38,8 @@ enum status layout_init(struct layout *layout, const struct head_id *advertised,
   *layout = (struct layout){
       .keys = arena_alloc(arena, reference_ids.len + past.count, sizeof(*layout->keys)),
       .conditions = {.provisional = provisional, .tree_size = advertised->tree_size},
-      .view = arena_alloc(arena, 1, sizeof(*layout->view)),
   };
-  if (layout->keys == NULL || layout->view == NULL) {
+  if (layout->keys == NULL) {
     return STATUS_NO_MEMORY;
   }
   size_t count = 0;
@@ -70,7 +69,7 @@ static void place_keys(struct layout *layout, bool separate_past) {
 }
 
 enum status layout_place(struct layout *layout, const struct head_id *advertised,
-                         enum proof_type type, const struct head_id *head) {
+                         enum proof_type type, const struct head_id *head, struct arena *arena) {
   /* same_head step 2: the Current keys alone, in the advertised head. Size 0 names no head. */
   if (type == PROOF_SAME_HEAD) {
     place_keys(layout, false);
@@ -82,6 +81,10 @@ enum status layout_place(struct layout *layout, const struct head_id *advertised
   }
   layout->settles_past = layout->conditions.provisional && head->tree_size > advertised->tree_size;
   place_keys(layout, proof_has_separate_past(&layout->conditions, type, head->tree_size));
+  layout->view = arena_alloc(arena, 1, sizeof(*layout->view));
+  if (layout->view == NULL) {
+    return STATUS_NO_MEMORY;
+  }
   /* Step 2, in its order: the view's update, the subsequent entry, the rightmost entry. */
   view_plan_init(layout->view, advertised->tree_size, head->tree_size);
   if (layout->subsequent_count > 0) {

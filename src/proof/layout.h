@@ -45,6 +45,7 @@ MUST_CHECK enum status layout_init(struct layout *layout, const struct head_id *
 /* Fails if a proof of this type from this head (ignored for same_head) cannot answer what was
  * advertised. */
 MUST_CHECK enum status layout_place(struct layout *layout, const struct head_id *advertised,
-                                    enum proof_type type, const struct head_id *head);
+                                    enum proof_type type, const struct head_id *head,
+                                    struct arena *arena);
 
 #endif

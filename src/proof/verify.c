@@ -198,7 +198,7 @@ static enum status authenticate_new_head(struct evaluation *v, struct verified_p
 static enum status verify_body(struct evaluation *v, struct verified_proof *verified) {
   const struct proof_body *body = v->body;
   struct head_id advertised = known_head_id(v->advertised);
-  enum status status = layout_place(&v->layout, &advertised, body->type, &body->head.id);
+  enum status status = layout_place(&v->layout, &advertised, body->type, &body->head.id, v->arena);
   if (status == STATUS_OK) {
     status = evaluate_subtrees(v);
   }

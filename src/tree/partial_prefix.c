@@ -7,12 +7,22 @@ static enum prefix_kind kind_of(const struct partial_prefix *node) {
 
 static void compute_value(struct partial_prefix *node) {
   if (node->kind == PREFIX_LEAF) {
-    node->value = prefix_leaf_hash(&node->leaf);
+    node->value = prefix_leaf_hash(node->leaf);
   } else if (node->kind == PREFIX_PARENT) {
     struct hash left = partial_prefix_value(node->children[0]);
     struct hash right = partial_prefix_value(node->children[1]);
     node->value = prefix_parent_hash(&left, &right);
   }
+}
+
+struct partial_prefix *partial_prefix_copy_node(const struct partial_prefix *node,
+                                                struct arena *arena) {
+  struct partial_prefix *copy = arena_copy(arena, node, 1, sizeof(*node));
+  if (copy == NULL || copy->kind != PREFIX_LEAF) {
+    return copy;
+  }
+  copy->leaf = arena_copy(arena, node->leaf, 1, sizeof(*node->leaf));
+  return copy->leaf == NULL ? NULL : copy;
 }
 
 enum status partial_prefix_find(const struct partial_prefix *tree, const struct hash *path,
@@ -23,10 +33,10 @@ enum status partial_prefix_find(const struct partial_prefix *tree, const struct 
   if (kind_of(tree) == PREFIX_OPAQUE) {
     return STATUS_MISSING_NODE;
   }
-  if (tree == NULL || !hash_equal(&tree->leaf.path, path)) {
+  if (tree == NULL || !hash_equal(&tree->leaf->path, path)) {
     return STATUS_NOT_INCLUDED;
   }
-  *commitment = tree->leaf.commitment;
+  *commitment = tree->leaf->commitment;
   return STATUS_OK;
 }
 
@@ -46,8 +56,12 @@ enum status partial_prefix_put(const struct partial_prefix **tree, const struct 
       return STATUS_NO_MEMORY;
     }
     *place = copies[depth] = node;
-    if (old == NULL || (old->kind == PREFIX_LEAF && hash_equal(&old->leaf.path, &leaf->path))) {
-      *node = (struct partial_prefix){.kind = PREFIX_LEAF, .leaf = *leaf};
+    if (old == NULL || (old->kind == PREFIX_LEAF && hash_equal(&old->leaf->path, &leaf->path))) {
+      node->kind = PREFIX_LEAF;
+      node->leaf = arena_copy(arena, leaf, 1, sizeof(*leaf));
+      if (node->leaf == NULL) {
+        return STATUS_NO_MEMORY;
+      }
       break;
     }
     if (depth == PREFIX_DEEPEST) {
@@ -55,7 +69,7 @@ enum status partial_prefix_put(const struct partial_prefix **tree, const struct 
     }
     if (old->kind == PREFIX_LEAF) {
       node->kind = PREFIX_PARENT;
-      node->children[hash_bit(&old->leaf.path, depth)] = old;
+      node->children[hash_bit(&old->leaf->path, depth)] = old;
     } else {
       *node = *old;
     }
@@ -89,8 +103,7 @@ enum status partial_prefix_merge(const struct partial_prefix *a, const struct pa
     if (a == NULL || b == NULL || !hash_equal(&a->value, &b->value)) {
       return STATUS_FORK;
     }
-    struct partial_prefix *node =
-        arena_copy(arena, a->kind == PREFIX_OPAQUE ? b : a, 1, sizeof(*node));
+    struct partial_prefix *node = partial_prefix_copy_node(a->kind == PREFIX_OPAQUE ? b : a, arena);
     if (node == NULL) {
       return STATUS_NO_MEMORY;
     }
@@ -155,8 +168,13 @@ static struct partial_prefix *read_node(struct reader *r, unsigned depth) {
   }
   node->kind = (enum prefix_kind)kind;
   if (kind == PREFIX_LEAF) {
-    node->leaf.path = read_hash(r);
-    node->leaf.commitment = read_hash(r);
+    struct prefix_leaf *leaf = read_allocate(r, &count, sizeof(*leaf));
+    if (!reader_ok(r)) {
+      return NULL;
+    }
+    leaf->path = read_hash(r);
+    leaf->commitment = read_hash(r);
+    node->leaf = leaf;
     compute_value(node);
   } else if (kind == PREFIX_OPAQUE) {
     node->value = read_hash(r);
@@ -200,8 +218,8 @@ void partial_prefix_write(struct writer *w, const struct partial_prefix *tree) {
       pending[count++] = node->children[1];
       pending[count++] = node->children[0];
     } else if (kind_of(node) == PREFIX_LEAF) {
-      write_hash(w, &node->leaf.path);
-      write_hash(w, &node->leaf.commitment);
+      write_hash(w, &node->leaf->path);
+      write_hash(w, &node->leaf->commitment);
     } else if (kind_of(node) == PREFIX_OPAQUE) {
       write_hash(w, &node->value);
     }

@@ -10,7 +10,7 @@ struct partial_prefix {
   enum prefix_kind kind;
   struct hash value;
   union {
-    struct prefix_leaf leaf;
+    const struct prefix_leaf *leaf; /* apart, as nearly all nodes are parents */
     const struct partial_prefix *children[2];
   };
 };
@@ -18,6 +18,10 @@ struct partial_prefix {
 static inline struct hash partial_prefix_value(const struct partial_prefix *node) {
   return node == NULL ? (struct hash){{0}} : node->value;
 }
+
+/* With its leaf, but sharing its children. NULL if memory runs out. */
+MUST_CHECK struct partial_prefix *partial_prefix_copy_node(const struct partial_prefix *node,
+                                                           struct arena *arena);
 
 /* STATUS_NOT_INCLUDED if the tree shows the path to be absent, STATUS_MISSING_NODE if it cannot
  * tell. */

@@ -41,13 +41,15 @@ static void read_sparse_elements(struct reader *r, struct prefix_proof *proof) {
   reader_require(r, count <= most, "more elements than the results can use");
   struct span present = read_bytes(r, (count + 7) / 8);
   struct hash *elements = read_allocate(r, &count, sizeof(*elements));
-  for (size_t i = 0; i < 8 * present.len && reader_ok(r); i++) {
-    if (present.data[i / 8] & bit_mask(i)) {
-      reader_require(r, i < count, "a padding bit is set");
-      struct hash element = read_hash(r);
-      reader_require(r, !hash_is_zero(&element), "an empty element is marked present");
-      if (reader_ok(r)) {
-        elements[i] = element;
+  for (size_t byte = 0; byte < present.len && reader_ok(r); byte++) {
+    for (size_t i = 8 * byte; present.data[byte] != 0 && i < 8 * (byte + 1); i++) {
+      if (present.data[byte] & bit_mask(i)) {
+        reader_require(r, i < count, "a padding bit is set");
+        struct hash element = read_hash(r);
+        reader_require(r, !hash_is_zero(&element), "an empty element is marked present");
+        if (reader_ok(r)) {
+          elements[i] = element;
+        }
       }
     }
   }
@@ -73,6 +75,8 @@ static void write_sparse_elements(struct writer *w, const struct prefix_proof *p
 
 void prefix_proof_read(struct reader *r, enum prefix_encoding encoding,
                        struct prefix_proof *proof) {
+  struct span start = r->rest;
+  proof->bitmap_encoding = (struct span){0};
   struct prefix_result *results =
       read_array(r, 1, MIN_RESULT_SIZE, sizeof(*results), &proof->result_count);
   for (size_t i = 0; i < proof->result_count; i++) {
@@ -83,6 +87,7 @@ void prefix_proof_read(struct reader *r, enum prefix_encoding encoding,
     proof->elements = read_hashes(r, 2, &proof->element_count);
   } else {
     read_sparse_elements(r, proof);
+    proof->bitmap_encoding = span_of(start.data, reader_ok(r) ? start.len - r->rest.len : 0);
   }
 }
 

@@ -43,6 +43,7 @@ struct prefix_proof {
   size_t result_count;
   const struct hash *elements; /* empty nodes included, as zeros */
   size_t element_count;
+  struct span bitmap_encoding; /* the bytes that it was read from, if it was, in that encoding */
 };
 
 enum prefix_encoding {
@@ -65,7 +66,7 @@ enum prefix_kind {
 /* A prover's place in a tree. `node` and `tag` are private to the source. */
 struct prefix_cursor {
   enum prefix_kind kind;
-  struct prefix_leaf leaf; /* for PREFIX_LEAF */
+  const struct prefix_leaf *leaf; /* for PREFIX_LEAF */
   const void *node;
   uint64_t tag;
 };

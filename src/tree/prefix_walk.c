@@ -157,9 +157,9 @@ static enum status search_node(struct role *role, struct group group, union plac
     result->depth = (uint8_t)group.depth;
     result->type = PREFIX_NON_INCLUSION_PARENT;
     if (cursor->kind == PREFIX_LEAF) {
-      bool found = hash_equal(&cursor->leaf.path, group.searches[i].path);
+      bool found = hash_equal(&cursor->leaf->path, group.searches[i].path);
       result->type = found ? PREFIX_INCLUSION : PREFIX_NON_INCLUSION_LEAF;
-      result->leaf = cursor->leaf;
+      result->leaf = *cursor->leaf;
     }
   }
   return STATUS_OK;
@@ -198,7 +198,7 @@ static enum status show(struct evaluator *e, const struct partial_prefix *shown,
   if (e->arena == NULL || shown->kind == PREFIX_EMPTY) {
     return STATUS_OK;
   }
-  node->shown.node = arena_copy(e->arena, shown, 1, sizeof(*shown));
+  node->shown.node = partial_prefix_copy_node(shown, e->arena);
   return node->shown.node == NULL ? STATUS_NO_MEMORY : STATUS_OK;
 }
 
@@ -222,8 +222,8 @@ static bool terminal_node(const struct evaluator *e, size_t index, struct partia
     return true;
   }
   node->kind = PREFIX_LEAF;
-  node->leaf = result->type == PREFIX_INCLUSION ? *lookup : result->leaf;
-  node->value = prefix_leaf_hash(&node->leaf);
+  node->leaf = result->type == PREFIX_INCLUSION ? lookup : &result->leaf;
+  node->value = prefix_leaf_hash(node->leaf);
   if (result->type == PREFIX_INCLUSION) {
     return true;
   }

@@ -136,8 +136,7 @@ enum status tile_node_expand(struct tile_tree *tree, struct tile_node *node, str
 }
 
 struct hash tile_node_value(const struct tile_node *node) {
-  return tile_node_is_leaf(node) ? prefix_leaf_hash(&(struct prefix_leaf){node->path, node->value})
-                                 : node->value;
+  return tile_node_is_leaf(node) ? prefix_leaf_hash(&node->leaf) : node->value;
 }
 
 struct hash tile_node_value_at(const struct tile_node *node, unsigned depth) {

@@ -20,8 +20,13 @@ enum {
 };
 
 struct tile_node {
-  struct hash path;           /* of a branch: the bits before `bit`, then zeros */
-  struct hash value;          /* of a leaf: its commitment */
+  union {
+    struct {
+      struct hash path;  /* of a branch: the bits before `bit`, then zeros */
+      struct hash value; /* of a leaf: its commitment */
+    };
+    struct prefix_leaf leaf;
+  };
   struct span body;           /* of a leaf: its payload; of a link: empty until it is read */
   struct tile_node *child[2]; /* NULL until the node is expanded */
   uint64_t version;           /* this and `digest` name a link's tile */

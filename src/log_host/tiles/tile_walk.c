@@ -60,7 +60,7 @@ static void point_at(struct prefix_cursor *cursor, const struct tile_node *node,
   cursor->node = node;
   cursor->tag = tag;
   if (tile_node_is_leaf(node)) {
-    cursor->leaf = (struct prefix_leaf){node->path, node->value};
+    cursor->leaf = &node->leaf;
   }
 }
 

@@ -1,5 +1,6 @@
 unit_tests += test/unit/test_base
 test_unit_test_base_SOURCES = \
+	test/unit/base/hash_cache.c \
 	test/unit/base/identities.c \
 	test/unit/base/log_list.c \
 	test/unit/base/main.c \

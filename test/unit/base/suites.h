@@ -5,6 +5,7 @@
 #include "support/runner.h"
 
 Suite *wire_suite(void);
+Suite *hash_cache_suite(void);
 Suite *text_suite(void);
 Suite *name_suite(void);
 Suite *log_list_suite(void);

@@ -78,7 +78,8 @@ static struct kt_view view_from_search(const json_t *input, const struct kt_exch
     assert_ok(kt_path_verify(&exchange->config->vrf_key, exchange->request.label, keys[i].version,
                              response->steps[i].proof, &keys[i].leaf.path, NULL));
   }
-  struct partial_prefix other = {.kind = PREFIX_LEAF, .value = second->elements[0]};
+  static const struct prefix_leaf leftmost;
+  struct partial_prefix other = {PREFIX_LEAF, second->elements[0], .leaf = &leftmost};
   return view_of(input, &other, &(struct kt_keys){keys, 4}, 4, exchange->arena);
 }
 
