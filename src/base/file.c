@@ -21,17 +21,21 @@ static enum status too_large(const char *name, size_t limit, struct error *err) 
 enum status file_read_descriptor(int fd, const char *name, size_t limit, struct writer *out,
                                  struct error *err) {
   struct stat info;
-  if (fstat(fd, &info) == 0 && S_ISREG(info.st_mode) && (uint64_t)info.st_size > limit) {
+  bool sized = fstat(fd, &info) == 0 && S_ISREG(info.st_mode) && info.st_size > 0;
+  if (sized && (uint64_t)info.st_size > limit) {
     return too_large(name, limit, err);
   }
+  /* With a byte to spare, the read that finds the end needs no more room. */
+  size_t expected_end = sized ? out->len + (size_t)info.st_size + 1 : 0;
   size_t start = out->len;
   for (;;) {
-    uint8_t *space = write_space(out, READ_CHUNK);
+    size_t wanted = out->len < expected_end ? expected_end - out->len : READ_CHUNK;
+    uint8_t *space = write_space(out, wanted);
     if (space == NULL) {
       return writer_finish(out, err);
     }
-    ssize_t got = read(fd, space, READ_CHUNK);
-    out->len -= READ_CHUNK - (got > 0 ? (size_t)got : 0);
+    ssize_t got = read(fd, space, wanted);
+    out->len -= wanted - (got > 0 ? (size_t)got : 0);
     if (got == 0) {
       return STATUS_OK;
     }

@@ -96,22 +96,41 @@ static bool is_settled(struct file_stamp stamp) {
   return clock_age(clock_system(), stamp.changed / 1000000) >= FILE_SETTLE_MS;
 }
 
+static struct file_stamp recent_directory_stamp(struct file_cache *cache, uint64_t now) {
+  if (file_recheck_due(cache->directory_checked_at, now)) {
+    cache->directory_stamp = file_stamp_of(cache->directory);
+    cache->directory_checked_at = now;
+  }
+  return cache->directory_stamp;
+}
+
+/* lstat, as a dangling link's target may appear elsewhere. */
+static bool is_missing(const struct cached_file *file) {
+  return lstat(file->path, &(struct stat){0}) != 0 && errno == ENOENT;
+}
+
 static void refresh(struct file_cache *cache, struct cached_file *file, uint64_t now) {
-  if (file->follows_directory) {
-    if (file_recheck_due(cache->directory_checked_at, now)) {
-      cache->directory_stamp = file_stamp_of(cache->directory);
-      cache->directory_checked_at = now;
-    }
-    if (file_stamp_equal(file->stamp, cache->directory_stamp)) {
-      file->checked_at = cache->directory_checked_at;
+  if (file->follows_directory &&
+      file_stamp_equal(file->stamp, recent_directory_stamp(cache, now))) {
+    file->checked_at = cache->directory_checked_at;
+    return;
+  }
+  /* Where absence needs no explaining it is the rule, and one system call confirms it. */
+  if (file->contents == NULL && cache->kind->explain_absence == NULL) {
+    struct file_stamp directory = recent_directory_stamp(cache, now);
+    bool settled = is_settled(directory);
+    if (is_missing(file)) {
+      file->stamp = directory;
+      file->checked_at = now;
+      file->follows_directory = settled;
+      file->problem.status = STATUS_NOT_FOUND;
+      file->problem.text[0] = '\0';
       return;
     }
   }
   file_cache_recheck(cache, file, now);
-  /* lstat, as a dangling link's target may appear elsewhere. */
-  file->follows_directory = file->contents == NULL && !is_transient(file) &&
-                            is_settled(file->stamp) && lstat(file->path, &(struct stat){0}) != 0 &&
-                            errno == ENOENT;
+  file->follows_directory =
+      file->contents == NULL && !is_transient(file) && is_settled(file->stamp) && is_missing(file);
 }
 
 struct cached_file *file_cache_find(struct file_cache *cache, const struct hash *key,
