@@ -6,6 +6,7 @@
 
 #include <openssl/objects.h>
 
+#include "base/program.h"
 #include "ossl-ext/key_schedule.h"
 
 void instance_say(const struct instance *instance, enum messages level, const char *format, ...) {
@@ -33,6 +34,7 @@ static enum status open_verifier(struct instance *instance, struct error *err) {
       .background = settings->background,
       .warn = warn,
       .warn_context = instance,
+      .opens_late = !program_may_confine_itself(),
   };
   struct error homeless;
   if (verifier_state_path(settings->state, &settings->arena, &options.state, &homeless) !=

@@ -182,17 +182,6 @@ static void warn_of_other_openssl(const OSSL_DISPATCH *core_table,
   settings_free(&output);
 }
 
-static bool state_may_go_unused(const struct directives *directives) {
-  for (size_t i = 0; i < directives->count; i++) {
-    const struct config_setting *directive = &directives->items[i];
-    if (strcmp(directive->name, "scope") == 0 ||
-        (strcmp(directive->name, "state") == 0 && strcmp(directive->value, "none") == 0)) {
-      return true;
-    }
-  }
-  return false;
-}
-
 /* If several library contexts load us, the first section with directives holds for all. */
 static void adopt(struct directives *directives) {
   struct directives *none = NULL;
@@ -215,7 +204,7 @@ __attribute__((visibility("default"))) int OSSL_provider_init(const OSSL_CORE_HA
     directives_free(directives);
     return 0;
   }
-  sqlite_loader_start(state_may_go_unused(directives));
+  sqlite_loader_start();
   adopt(directives);
   provider_attach_all(attach, stop);
   return 1;

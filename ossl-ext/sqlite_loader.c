@@ -8,7 +8,6 @@
 
 #include <sqlite3.h>
 
-#include "base/process_lock.h"
 #include "base/program.h"
 #include "base/sqlite_lease.h"
 
@@ -113,17 +112,9 @@ static enum status load(void **library, struct error *err) {
   return status;
 }
 
-static bool program_may_confine_itself(void) {
-  static const char *const confining[] = {"chroot", "pivot_root", "seccomp_load", NULL};
-  process_lock();
-  bool imports = program_imports(confining);
-  process_unlock();
-  return imports;
-}
-
-void sqlite_loader_start(bool may_go_unused) {
+void sqlite_loader_start(void) {
   sqlite_lease_set_loader(load);
-  if (!loaded && (!may_go_unused || program_may_confine_itself())) {
+  if (!loaded && program_may_confine_itself()) {
     (void)find_functions(NULL); /* a failure is told when the state is needed */
   }
 }

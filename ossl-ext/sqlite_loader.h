@@ -1,12 +1,12 @@
 /* vitrine.so is not linked against SQLite: loading that is most of what the provider would cost a
- * short-lived program that needs no state. sqlite_loader.c stands in for the functions we call. */
+ * short-lived program that opens no state. sqlite_loader.c stands in for the functions we call. */
 #ifndef VITRINE_OSSL_EXT_SQLITE_LOADER_H
 #define VITRINE_OSSL_EXT_SQLITE_LOADER_H
 
 #include <stdbool.h>
 
-/* Arranges for SQLite to be loaded before a state is opened. It is loaded at once unless
- * `may_go_unused`, and also in a program that could confine itself in between. */
-void sqlite_loader_start(bool may_go_unused);
+/* Arranges for SQLite to be loaded before a state is opened, or at once in a program that could
+ * confine itself in between. */
+void sqlite_loader_start(void);
 
 #endif

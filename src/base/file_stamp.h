@@ -13,14 +13,15 @@ struct file_stamp {
   uint64_t changed; /* in nanoseconds */
 };
 
+static inline struct file_stamp file_stamp_from(const struct stat *info) {
+  uint64_t changed = (uint64_t)info->st_ctim.tv_sec * 1000000000 + (uint64_t)info->st_ctim.tv_nsec;
+  return (struct file_stamp){info->st_ino, (uint64_t)info->st_size, changed};
+}
+
 /* Follows symbolic links. */
 static inline struct file_stamp file_stamp_of(const char *path) {
   struct stat info;
-  if (stat(path, &info) != 0) {
-    return (struct file_stamp){0};
-  }
-  uint64_t changed = (uint64_t)info.st_ctim.tv_sec * 1000000000 + (uint64_t)info.st_ctim.tv_nsec;
-  return (struct file_stamp){info.st_ino, (uint64_t)info.st_size, changed};
+  return stat(path, &info) == 0 ? file_stamp_from(&info) : (struct file_stamp){0};
 }
 
 static inline bool file_stamp_equal(struct file_stamp a, struct file_stamp b) {

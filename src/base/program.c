@@ -5,6 +5,8 @@
 #include <stdint.h>
 #include <string.h>
 
+#include "base/process_lock.h"
+
 #if __has_include(<sys/single_threaded.h>)
 #include <sys/single_threaded.h>
 #define SINGLE_THREADED __libc_single_threaded
@@ -99,6 +101,18 @@ static int object_imports(struct dl_phdr_info *info, size_t size, void *names) {
 
 bool program_imports(const char *const *names) {
   return dl_iterate_phdr(object_imports, (void *)names) != 0;
+}
+
+bool program_may_confine_itself(void) {
+  static const char *const confining[] = {"chroot",  "pivot_root", "seccomp_load", "setuid",
+                                          "seteuid", "setreuid",   "setresuid",    NULL};
+  static bool asked;
+  static bool imports;
+  process_lock();
+  bool confines = imports = asked ? imports : program_imports(confining);
+  asked = true;
+  process_unlock();
+  return confines;
 }
 
 bool program_is_single_threaded(void) {

@@ -9,6 +9,10 @@
  * fork waits for. */
 bool program_imports(const char *const *names);
 
+/* Whether it could give up access to files later, by its imports when this was first asked. It
+ * takes process_lock. */
+bool program_may_confine_itself(void);
+
 /* False if it may have another thread, or the C library does not say. */
 bool program_is_single_threaded(void);
 

@@ -9,6 +9,7 @@ core_sources += \
 	src/client/record.c src/client/record.h \
 	src/client/snapshot.c src/client/snapshot.h \
 	src/client/state.c src/client/state.h \
+	src/client/store/cache_file.c src/client/store/cache_file.h \
 	src/client/store/hosts.c src/client/store/hosts.h \
 	src/client/store/records.c src/client/store/records.h \
 	src/client/store/reports.c src/client/store/reports.h \

@@ -10,12 +10,18 @@
 #include "base/hash_cache.h"
 #include "base/signal_guard.h"
 #include "client/host_index.h"
+#include "client/store/cache_file.h"
 
 #define NS_PER_MS 1000000L
 /* How long a file that failed is left alone. */
 #define REST_MS MINUTE_MS
 /* And one whose lock a server did not wait for. */
 #define BUSY_REST_MS SECOND_MS
+
+enum {
+  /* By then, opening the store would have cost no more. */
+  MAX_CACHE_FILE_READS = 8
+};
 
 struct client_state {
   struct client_state *next;
@@ -31,6 +37,7 @@ struct client_state {
   struct host_index hosts;
   struct hash_cache stored_records; /* the ids of clients' records, to spare the database */
 
+  unsigned cache_file_reads_left;
   bool warned;
   bool warned_of_delay;
   uint64_t failed_at;
@@ -89,6 +96,7 @@ struct client_state *client_state_new(const struct verifier_options *options,
   }
   pthread_mutex_lock(&lock);
   *state = (struct client_state){all_states, path, logs, options->warn, options->warn_context};
+  state->cache_file_reads_left = options->opens_late ? MAX_CACHE_FILE_READS : 0;
   all_states = state;
   pthread_mutex_unlock(&lock);
   return state;
@@ -147,6 +155,7 @@ static void give_up(struct client_state *state, bool hurried, uint64_t now,
   state->rest = delay ? BUSY_REST_MS : REST_MS;
   if (!delay) {
     close_store(state);
+    cache_file_remove(state->path); /* so that the next program finds the fault too */
   }
 }
 
@@ -241,6 +250,33 @@ static enum status read_host(struct client_state *state, const char *host, uint6
   return status;
 }
 
+static bool tries_cache_file(struct client_state *state, const char *host) {
+  bool tries = state->store == NULL && state->cache_file_reads_left > 0 && !host_is_client(host);
+  state->cache_file_reads_left -= tries;
+  return tries;
+}
+
+static enum status read_history(struct client_state *state, const char *host, uint64_t now,
+                                struct arena *arena, struct host_history *history,
+                                struct error *err) {
+  struct cached_history cached;
+  struct file_stamp stamp;
+  enum cache_file_result result =
+      tries_cache_file(state, host)
+          ? cache_file_read(state->path, state->logs, host, &cached, &stamp)
+          : CACHE_FILE_UNUSABLE;
+  if (result == CACHE_FILE_ANSWERS) {
+    history->view_cache = cached.view_cache;
+    history->retry = cached.retry;
+    return STATUS_OK;
+  }
+  enum status status = read_host(state, host, now, arena, history, err);
+  if (status == STATUS_OK && result == CACHE_FILE_WANTED && state->store != NULL) {
+    cache_file_write(state->path, stamp, state->store);
+  }
+  return status;
+}
+
 void client_state_read(struct client_state *state, const char *host, uint64_t now,
                        struct arena *arena, struct host_history *history) {
   struct error err;
@@ -248,7 +284,7 @@ void client_state_read(struct client_state *state, const char *host, uint64_t no
   if (!take_lock(host_is_client(host))) {
     return;
   }
-  if (!resting(state, now) && read_host(state, host, now, arena, history, &err) != STATUS_OK) {
+  if (!resting(state, now) && read_history(state, host, now, arena, history, &err) != STATUS_OK) {
     *history = (struct host_history){0};
     give_up(state, host_is_client(host), now, &err);
   }

@@ -23,6 +23,9 @@ struct verifier_options {
   bool background;
   void (*warn)(void *context, const char *text); /* may be NULL; must not call the verifier */
   void *warn_context;
+  /* The first verifications may read a cache of the state instead (store/cache_file.h). Not for a
+   * program that could lose the right to open the state after them. */
+  bool opens_late;
 };
 
 /* Threads may share a verifier, in both roles, and it stays usable on both sides of a fork. */

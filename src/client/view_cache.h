@@ -30,6 +30,10 @@ struct view_cache {
 MUST_CHECK enum status view_cache_refresh(struct view_cache **view_cache,
                                           struct client_store *store,
                                           const struct supported_logs *logs, struct error *err);
+/* One of sets that were read elsewhere. It takes over their arena, and is NULL without memory. */
+MUST_CHECK struct view_cache *view_cache_of(const struct view_set *sets, size_t count,
+                                            const struct supported_logs *logs, struct arena *arena);
+
 struct view_cache *view_cache_retain(struct view_cache *view_cache);
 void view_cache_release(struct view_cache *view_cache);
 

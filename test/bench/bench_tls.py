@@ -209,11 +209,14 @@ def nginx_timer(nginx: Nginx, client: Worker) -> Timer:
     return batch
 
 
-def curl_timer(port: int, roots: Path, env: dict[str, str]) -> Timer:
+def curl_timer(port: int, roots: Path, env: dict[str, str], changed: Path | None = None) -> Timer:
+    """`changed` is a state file to touch before each request, which outdates its cache."""
     command = ["curl", "-q", "-sS", "--fail", "--cacert", str(roots), "--capath", "/nonexistent",
                "--resolve", f"host0.example:{port}:127.0.0.1", f"https://host0.example:{port}/"]
 
     def request(_: int) -> list[float]:
+        if changed:
+            changed.touch()
         _, status, usage = os.wait4(os.posix_spawnp("curl", command, env), 0)
         assert status == 0
         return [(usage.ru_utime + usage.ru_stime) * 1e6]
@@ -246,11 +249,13 @@ def in_curl(site: Site) -> None:
                                             ("the system's roots", bundle, None)):
         envs = {"plain": site.env(), "inside": site.env(client=True),
                 "outside": site.env(client=True, scope="elsewhere.example")}
+        timers = {name: curl_timer(nginx.port, roots, env) for name, env in envs.items()}
+        timers["changed"] = curl_timer(nginx.port, roots, site.env(client=True), site.dir / f"{site.files}.db")
         samples: Samples = defaultdict(list)
-        take_turns(samples, {name: curl_timer(nginx.port, roots, env) for name, env in envs.items()},
-                   range(4 * GENERATIONS))
+        take_turns(samples, timers, range(4 * GENERATIONS))
         ratio_row(f"CPU of one curl request, trusting {trusting}", samples, "inside", CLIENT, 1.10)
-        ratio_row("  the same outside scope", samples, "outside", CLIENT, outside_target)
+        ratio_row("  the first after the state has changed", samples, "changed", CLIENT, None)
+        ratio_row("  outside scope", samples, "outside", CLIENT, outside_target)
 
 
 def main() -> None:

@@ -60,9 +60,10 @@ def test_sqlite_can_be_configured_between_handshakes(site, tmp_path, directives)
 
 
 @pytest.mark.parametrize("habit, directives, loaded, tokens", [
-    ("no-tls", {}, True, []),
+    ("no-tls", {}, False, []),
     ("no-tls", {"scope": "localhost"}, False, []),
     ("chroot", {"scope": "localhost"}, True, []),
+    ("setuid", {}, True, []),
     ("tls", {"scope": "elsewhere.example"}, False, []),
     ("tls", {"state": "none"}, False, [False]),
     ("tls", {"scope": "localhost"}, True, [True]),
@@ -75,9 +76,9 @@ def test_sqlite_is_loaded_if_it_may_be_needed(site, tmp_path, habit, directives,
         command = ["openssl", "s_client", "-connect", f"localhost:{site.server.port}", "-servername", "localhost",
                    "-verify_return_error", "-CAfile", site.roots]
         run(*command, env=env, stock=True)
-    elif habit == "chroot":
+    elif habit != "no-tls":
         run("cc", "-shared", "-fPIC", "-xc", "-", "-o", tmp_path / "confining.so",
-            input="int chroot(const char *); int confine(void) { return chroot(0); }")
+            input=f"int {habit}(long); int confine(void) {{ return {habit}(0); }}")
         env["LD_PRELOAD"] = f"{SANITIZER or ''} {tmp_path}/confining.so"
     result = run(*command, env=env | {"LD_DEBUG": "files"}, stock=True)
     assert "vitrine.so" in result.stderr

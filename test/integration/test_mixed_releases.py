@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import re
 import shutil
 
 import pytest
@@ -10,7 +11,7 @@ from harness.deployment import Deployment, json_lines
 from harness.kt import MODES, KtService
 from harness.log import log_list
 from harness.pki import Pki
-from harness.process import SOURCE, TODAY, Process, free_port, run
+from harness.process import SOURCE, TODAY, Process, free_port, run, wait_until
 from harness.stapler import Stapler
 from harness.tls import SServer, openssl_cnf, s_client
 
@@ -66,6 +67,30 @@ def test_a_certificate_from_its_first_proof_to_its_revocation(tmp_path, pki, own
     for server, reason in ((thief, "stale"), (site.serve(), "revoked" if proves_it else "no_proof")):
         handshake = site.connect(server, state="none")
         assert (handshake.ok, handshake.refusal) == (False, reason)
+
+
+def test_the_cache_spares_sqlite_until_a_release_that_knows_none_changes_the_state(tmp_path, pki, own, release):
+    site = Deployment(tmp_path, pki, own, log=TODAY, stapler=TODAY, server=TODAY, client=TODAY)
+    site.staple()
+    site.visit()
+    for _ in range(2):
+        site.advance()
+        site.staple()
+        site.visit()
+    server = site.serve()
+
+    def connect():
+        """The proof's type, and whether SQLite was loaded."""
+        handshake = s_client(server.port, pki.roots, logs=site.logs, state=site.state,
+                             env=site.clock(TODAY) | {"LD_DEBUG": "files"})
+        assert handshake.ok, handshake.stderr
+        return handshake.proof_type, bool(re.search(r"libsqlite3.* dynamically loaded", handshake.stderr))
+
+    wait_until(lambda: not connect()[1], "a handshake from the cache")
+    assert connect() == ("same_head", False)
+    site.client_build = release
+    assert site.connect(SServer(own, env=site.clock(TODAY))).refusal == "no_proof"
+    assert connect() == ("standard", True)  # the retry flag
 
 
 @mixes("client", "server", "log")

@@ -1,6 +1,7 @@
 unit_tests += test/unit/test_client
 test_unit_test_client_SOURCES = \
 	test/unit/client/advertise.c \
+	test/unit/client/cache_file.c \
 	test/unit/client/forks.c \
 	test/unit/client/main.c \
 	test/unit/client/reports.c \

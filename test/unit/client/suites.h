@@ -5,6 +5,7 @@
 #include "support/runner.h"
 
 Suite *advertise_suite(void);
+Suite *cache_file_suite(void);
 Suite *snapshots_suite(void);
 Suite *forks_suite(void);
 Suite *resolve_suite(void);

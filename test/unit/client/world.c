@@ -16,7 +16,8 @@ static void note_warning(void *context, const char *text) {
 }
 
 struct verifier *world_open_client(bool background) {
-  struct verifier_options options = {&world.logs, world.state.text, background, note_warning};
+  struct verifier_options options = {&world.logs, world.state.text, background, note_warning,
+                                     .opens_late = true};
   struct verifier *client = NULL;
   assert_ok(verifier_open(&options, &client, NULL));
   return client;
