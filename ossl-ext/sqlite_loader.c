@@ -2,9 +2,11 @@
 #include "ossl-ext/sqlite_loader.h"
 
 #include <dlfcn.h>
+#include <pthread.h>
 #include <stdarg.h>
 #include <stdatomic.h>
 #include <stddef.h>
+#include <time.h>
 
 #include <sqlite3.h>
 
@@ -12,6 +14,10 @@
 #include "base/sqlite_lease.h"
 
 #define SQLITE_LIBRARY "libsqlite3.so.0"
+
+enum {
+  MAX_FORK_WAIT_SECONDS = 1
+};
 
 typedef int busy_callback(void *, int);
 typedef int row_callback(void *, int, char **, char **);
@@ -88,8 +94,36 @@ int sqlite3_db_config(sqlite3 *db, int op, ...) {
   return REAL(db_config)(db, op, value, result);
 }
 
+/* Threads share this while they load. A fork waits for them, lest its child have half a library.
+ * It does not wait for ever: it may come from a constructor, whose end they are waiting for. */
+static pthread_rwlock_t loading = PTHREAD_RWLOCK_INITIALIZER;
+static _Thread_local bool fork_holds_lock;
+
+static void before_fork(void) {
+  struct timespec limit;
+  clock_gettime(CLOCK_REALTIME, &limit);
+  limit.tv_sec += MAX_FORK_WAIT_SECONDS;
+  fork_holds_lock = pthread_rwlock_timedwrlock(&loading, &limit) == 0;
+}
+
+static void after_fork_in_parent(void) {
+  if (fork_holds_lock) {
+    pthread_rwlock_unlock(&loading);
+  }
+}
+
+static void after_fork_in_child(void) {
+  pthread_rwlock_init(&loading, NULL);
+}
+
+__attribute__((constructor)) static void set_fork_handlers(void) {
+  pthread_atfork(before_fork, after_fork_in_parent, after_fork_in_child);
+}
+
 static enum status find_functions(struct error *err) {
+  pthread_rwlock_rdlock(&loading);
   void *library = dlopen(SQLITE_LIBRARY, RTLD_NOW | RTLD_LOCAL);
+  pthread_rwlock_unlock(&loading);
   if (library == NULL) {
     return fail(err, STATUS_DATABASE, "%s", dlerror());
   }

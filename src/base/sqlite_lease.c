@@ -10,21 +10,38 @@
 #include "base/program.h"
 
 static _Atomic(sqlite_loader *) loader;
+/* Looked up by name, as an import of ours would be taken for the program's. */
+static _Atomic(void *) config_function;
+static atomic_bool prepared;
 
 void sqlite_lease_set_loader(sqlite_loader *load) {
   atomic_store(&loader, load);
 }
 
-/* The second test is exact, but a refusal goes to the program's SQLite log. Its function is looked
- * up by name, as an import of ours would be taken for the program's. */
-static bool is_initialised(void *library) {
+enum status sqlite_lease_prepare(struct error *err) {
+  sqlite_loader *load = atomic_load(&loader);
+  void *library = RTLD_DEFAULT;
+  enum status status = load == NULL ? STATUS_OK : load(&library, err);
+  if (status == STATUS_OK) {
+    config_function = dlsym(library, "sqlite3_config");
+    prepared = true;
+  }
+  return status;
+}
+
+bool sqlite_lease_is_prepared(void) {
+  return prepared;
+}
+
+/* The second test is exact, but a refusal goes to the program's SQLite log. */
+static bool is_initialised(void) {
   if (sqlite3_memory_used() > 0) {
     return true;
   }
   union {
     void *found;
     int (*call)(int option, ...);
-  } configure = {dlsym(library, "sqlite3_config")};
+  } configure = {config_function};
   sqlite3_mem_methods unused;
   return configure.found == NULL || configure.call(SQLITE_CONFIG_GETMALLOC, &unused) != SQLITE_OK;
 }
@@ -32,14 +49,12 @@ static bool is_initialised(void *library) {
 enum status sqlite_lease_begin(struct sqlite_lease *lease, struct error *err) {
   static const char *const configuring[] = {"sqlite3_config", NULL};
   *lease = (struct sqlite_lease){0};
-  sqlite_loader *load = atomic_load(&loader);
-  void *library = RTLD_DEFAULT;
-  enum status status = load == NULL ? STATUS_OK : load(&library, err);
+  enum status status = prepared ? STATUS_OK : sqlite_lease_prepare(err);
   if (status != STATUS_OK) {
     return status;
   }
   lease->brief = program_imports(configuring);
-  if (!lease->brief || is_initialised(library)) {
+  if (!lease->brief || is_initialised()) {
     return STATUS_OK;
   }
   if (!program_is_single_threaded()) {

@@ -12,10 +12,15 @@ struct sqlite_lease {
   bool shuts_down; /* SQLite was not initialised */
 };
 
-/* For code that is not linked against SQLite. Each lease first calls `load`, which gives a handle
- * for dlsym. */
+/* For code that is not linked against SQLite. `load` gives a handle for dlsym. */
 typedef enum status sqlite_loader(void **library, struct error *err);
 void sqlite_lease_set_loader(sqlite_loader *load);
+
+/* Loads what a lease needs, as the first one otherwise does. That waits for the dynamic linker's
+ * lock, under which a library's constructor may fork or make a handshake. So hold no lock that
+ * those take. */
+MUST_CHECK enum status sqlite_lease_prepare(struct error *err);
+bool sqlite_lease_is_prepared(void);
 
 /* Call these around the life of a connection. STATUS_BUSY if the program has yet to initialise
  * SQLite and has other threads, under which it could not be shut down again. */

@@ -1,14 +1,17 @@
 /* Locking, forking, caching and failing softly around the state file. */
 #include "client/state.h"
 
+#include <errno.h>
 #include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/stat.h>
 #include <time.h>
 
 #include "base/clock.h"
 #include "base/hash_cache.h"
 #include "base/signal_guard.h"
+#include "base/sqlite_lease.h"
 #include "client/host_index.h"
 #include "client/store/cache_file.h"
 
@@ -159,16 +162,33 @@ static void give_up(struct client_state *state, bool hurried, uint64_t now,
   }
 }
 
+/* Other threads may use the state meanwhile. */
+static enum status prepare_sqlite_unlocked(struct error *err) {
+  pthread_mutex_unlock(&lock);
+  enum status status = sqlite_lease_prepare(err);
+  pthread_mutex_lock(&lock);
+  return status;
+}
+
 /* State that cannot be written is not read either. No retry flag could be stored, so a head that a
  * server cannot answer would be advertised for ever. */
 static enum status open_store(struct client_state *state, enum database_mode mode, bool hurried,
                               struct error *err) {
+  /* Every handshake asks until there is a file, and needs no SQLite for the answer. */
+  if (state->store == NULL && mode == DATABASE_EXISTING &&
+      stat(state->path, &(struct stat){0}) != 0 && errno == ENOENT) {
+    return fail_errno(err, STATUS_NOT_FOUND, "%s", state->path);
+  }
+  enum status status = sqlite_lease_is_prepared() ? STATUS_OK : prepare_sqlite_unlocked(err);
+  if (status != STATUS_OK) {
+    return status;
+  }
   if (state->store != NULL) {
     client_store_set_hurried(state->store, hurried);
     return STATUS_OK;
   }
-  enum status status = (hurried ? client_store_open_hurried
-                                : client_store_open)(state->path, mode, &state->store, err);
+  status = (hurried ? client_store_open_hurried : client_store_open)(state->path, mode,
+                                                                     &state->store, err);
   return status != STATUS_OK ? status : client_store_check_writable(state->store, err);
 }
 

@@ -5,7 +5,7 @@ import re
 import sys
 
 import pytest
-from harness.process import BUILD, PROVIDER, SANITIZER, VITRINE, Process, free_port, run
+from harness.process import BUILD, PROVIDER, SANITIZER, SOURCE, VITRINE, Process, free_port, run
 from harness.site import open_site
 from harness.tls import SServer, openssl_cnf
 
@@ -83,6 +83,18 @@ def test_sqlite_is_loaded_if_it_may_be_needed(site, tmp_path, habit, directives,
     result = run(*command, env=env | {"LD_DEBUG": "files"}, stock=True)
     assert "vitrine.so" in result.stderr
     assert ("libsqlite3" in result.stderr, mixed(result)) == (loaded, tokens)
+
+
+@pytest.mark.parametrize("habit, handshakes", [("fork", 1), ("connect", 2)])
+def test_loading_sqlite_does_not_deadlock_with_a_constructor(site, tmp_path, habit, handshakes):
+    source = SOURCE / "test/integration/programs/constructor_tls.c"
+    run("cc", "-shared", "-fPIC", "-DLIBRARY", source, "-o", tmp_path / "library.so")
+    run("cc", "-rdynamic", "-pthread", source, "-o", tmp_path / "program", "-lssl", "-lcrypto", "-ldl")
+    assert site.s_client(site.server, state=tmp_path / "client.db").ok
+    env = openssl_cnf(tmp_path / "openssl.cnf", logs=site.logs, state=tmp_path / "client.db", messages="all")
+    result = run(tmp_path / "program", habit, f"127.0.0.1:{site.server.port}", site.roots,
+                 tmp_path / "library.so", env=env, stock=True)
+    assert mixed(result) == [True] * handshakes
 
 
 def test_with_threads_the_state_waits_for_the_programs_sqlite(site, tmp_path):

@@ -1,9 +1,7 @@
 /* The state file's schema, and sharing it between processes. */
 #include "client/store/store.h"
 
-#include <errno.h>
 #include <stdlib.h>
-#include <sys/stat.h>
 
 #include "base/signal_guard.h"
 #include "base/sqlite_lease.h"
@@ -127,10 +125,6 @@ static enum status find_wal_index(struct client_store *store, struct error *err)
 static enum status open_store(const char *path, enum database_mode mode, bool hurried,
                               struct client_store **store, struct error *err) {
   *store = NULL;
-  /* Every handshake asks until there is a file, and needs no lease for the answer. */
-  if (mode == DATABASE_EXISTING && stat(path, &(struct stat){0}) != 0 && errno == ENOENT) {
-    return fail_errno(err, STATUS_NOT_FOUND, "%s", path);
-  }
   struct client_store *opened = calloc(1, sizeof(*opened));
   if (opened == NULL) {
     return fail_with(err, STATUS_NO_MEMORY);
