@@ -81,8 +81,9 @@ def test_the_cache_spares_sqlite_until_a_release_that_knows_none_changes_the_sta
 
     def connect():
         """The proof's type, and whether SQLite was loaded."""
+        # libfaketime does not always give a file the same time, which would outdate the cache.
         handshake = s_client(server.port, pki.roots, logs=site.logs, state=site.state,
-                             env=site.clock(TODAY) | {"LD_DEBUG": "files"})
+                             env=site.clock(TODAY) | {"LD_DEBUG": "files", "NO_FAKE_STAT": "1"})
         assert handshake.ok, handshake.stderr
         return handshake.proof_type, bool(re.search(r"libsqlite3.* dynamically loaded", handshake.stderr))
 
