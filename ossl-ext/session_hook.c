@@ -18,8 +18,8 @@ union security_function {
 static int replaced_index = -1;
 /* For a context that we never saw, and that got our callback from one that we did. */
 static security_callback *first_replaced;
-/* Until then, the callback need not find its context. libssl calls it some 200 times a handshake.
- */
+/* Whether any context had a callback other than that one. If none had, ours need not look up its
+ * context, which matters as libssl calls it some 200 times a handshake. */
 static atomic_bool replaced_another;
 
 /* A server is asked about its groups after the SNI has chosen a context, which may be the first

@@ -37,7 +37,7 @@ static void place(struct hash_cache *cache, const struct hash *hash) {
 /* Without memory, the table stays as it is. */
 static void grow(struct hash_cache *cache) {
   struct hash_cache larger = *cache;
-  larger.set_count = cache->sets == NULL ? FIRST_SET_COUNT : 2 * cache->set_count;
+  larger.set_count = cache->set_count == 0 ? FIRST_SET_COUNT : 2 * cache->set_count;
   larger.sets = calloc(larger.set_count, sizeof(*larger.sets));
   if (larger.sets == NULL) {
     return;

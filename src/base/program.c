@@ -109,10 +109,12 @@ bool program_may_confine_itself(void) {
   static bool asked;
   static bool imports;
   process_lock();
-  bool confines = imports = asked ? imports : program_imports(confining);
-  asked = true;
+  if (!asked) {
+    imports = program_imports(confining);
+    asked = true;
+  }
   process_unlock();
-  return confines;
+  return imports;
 }
 
 bool program_is_single_threaded(void) {
