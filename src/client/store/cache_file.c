@@ -38,11 +38,21 @@ static bool has_empty_log(const char *path, struct arena *arena) {
   return log != NULL && (lstat(log, &info) == 0 ? info.st_size == 0 : errno == ENOENT);
 }
 
-/* State that cannot be written is not read either (state.c). */
+/* State that cannot be written is not read either (state.c). access answers for the real user, but
+ * faccessat's AT_EACCESS takes a system call that older seccomp filters do not know. */
 static bool is_writable(const char *path, struct arena *arena) {
   char *copy = arena_string(arena, span_from_string(path));
-  return copy != NULL && faccessat(AT_FDCWD, path, W_OK, AT_EACCESS) == 0 &&
-         faccessat(AT_FDCWD, dirname(copy), W_OK, AT_EACCESS) == 0;
+  return copy != NULL && getuid() == geteuid() && access(path, W_OK) == 0 &&
+         access(dirname(copy), W_OK) == 0;
+}
+
+/* What a crash can leave of a file that was not synced: nothing, or zeros. */
+static bool is_blank(struct span contents) {
+  size_t zeros = 0;
+  while (zeros < contents.len && contents.data[zeros] == 0) {
+    zeros++;
+  }
+  return zeros == contents.len;
 }
 
 /* STATUS_NOT_FOUND if there is none, and STATUS_OK only for a file that we may have written, in
@@ -56,7 +66,7 @@ static enum status read_own_file(const char *path, struct writer *contents) {
   bool ours = fstat(fd, &info) == 0 && is_own_plain_file(&info) &&
               (info.st_mode & (S_IWGRP | S_IWOTH)) == 0 &&
               file_read_descriptor(fd, path, MAX_CACHE_FILE_SIZE, contents, NULL) == STATUS_OK &&
-              (contents->len == 0 ||
+              (is_blank(writer_span(contents)) ||
                span_starts_with(writer_span(contents), span_from_string(format.magic)));
   close(fd);
   return ours ? STATUS_OK : STATUS_IO;
@@ -103,8 +113,7 @@ static enum cache_file_result answer(struct span body, const struct supported_lo
   return history->view_cache != NULL ? CACHE_FILE_ANSWERS : CACHE_FILE_UNUSABLE;
 }
 
-/* Whether the state is all in its file, which is then described. The log must be looked at first.
- */
+/* Whether the state is all in its file, whose stamp it gives. It must look at the log first. */
 static bool is_at_rest(const char *path, struct arena *arena, struct file_stamp *stamp) {
   struct stat info;
   if (!has_empty_log(path, arena) || lstat(path, &info) != 0) {

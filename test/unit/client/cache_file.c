@@ -146,6 +146,7 @@ START_TEST(a_damaged_cache_is_replaced) {
   struct writer bad = read_cache();
   bad.len = _i == 0 ? 0 : bad.len - (_i == 1);
   bad.data[good.len / 2] ^= _i == 2;
+  memset(bad.data, 0, _i == 3 ? bad.len : 0);
   assert_ok(file_replace(cache_path().text, writer_span(&bad), 0600, NULL));
   ck_assert_uint_eq(world_advertised_size("a.test"), size);
   assert_true(state_is_open());
@@ -203,6 +204,18 @@ START_TEST(a_link_to_the_state_has_no_cache) {
 }
 END_TEST
 
+/* Nor could the cache be removed from such a directory, once a retry flag had failed. */
+START_TEST(a_state_in_a_read_only_directory_is_not_read_from_its_cache) {
+  bool was_root = world_leave_root();
+  fill_state();
+  assert_true(chmod(scratch_path("state").text, 0500) == 0);
+  uint64_t size = world_advertised_size("a.test");
+  assert_true(chmod(scratch_path("state").text, 0700) == 0);
+  assert_true(!was_root || setresuid(0, 0, 0) == 0);
+  assert_true(size == 0 && world.warnings == 1);
+}
+END_TEST
+
 /* No retry flag can be stored, so the same size must not be advertised for ever. */
 START_TEST(a_full_disk_fails_one_handshake_at_most) {
   fill_state();
@@ -224,11 +237,12 @@ Suite *cache_file_suite(void) {
   tcase_add_test(tests, a_retry_flag_is_seen_at_every_stage_of_its_way_to_the_cache);
   tcase_add_test(tests, a_host_with_a_token_is_read_from_the_state);
   tcase_add_test(tests, short_lived_programs_advertise_what_a_long_lived_one_does);
-  tcase_add_loop_test(tests, a_damaged_cache_is_replaced, 0, 3);
+  tcase_add_loop_test(tests, a_damaged_cache_is_replaced, 0, 4);
   tcase_add_loop_test(tests, a_file_that_is_not_our_own_is_neither_used_nor_touched, 0,
                       geteuid() == 0 ? STRANGERS : OF_ANOTHER_USER);
   tcase_add_loop_test(tests, a_state_that_is_removed_or_replaced_is_not_remembered, 0, 2);
   tcase_add_test(tests, a_link_to_the_state_has_no_cache);
+  tcase_add_test(tests, a_state_in_a_read_only_directory_is_not_read_from_its_cache);
   tcase_add_test(tests, a_full_disk_fails_one_handshake_at_most);
   return suite;
 }

@@ -122,23 +122,11 @@ START_TEST(a_locked_file_is_used_again_once_it_is_free) {
 END_TEST
 
 START_TEST(a_read_only_file_is_not_used) {
-  enum {
-    NOBODY = 65534
-  };
+  bool was_root = world_leave_root();
   fill_state();
   assert_true(chmod(world.state.text, 0444) == 0);
-  /* Root may write anything, so it steps down, and must first open the way to the file. */
-  bool root = geteuid() == 0;
-  static const char *const directories[] = {"..", ".", "state"};
-  for (size_t i = 0; root && i < COUNT_OF(directories); i++) {
-    const struct scratch_path directory = scratch_path(directories[i]);
-    struct stat info;
-    assert_true(stat(directory.text, &info) == 0 &&
-                chmod(directory.text, info.st_mode | 0055) == 0);
-  }
-  assert_true(!root || seteuid(NOBODY) == 0);
   assert_stateless("read");
-  assert_true(!root || seteuid(0) == 0);
+  assert_true(!was_root || setresuid(0, 0, 0) == 0);
 }
 END_TEST
 

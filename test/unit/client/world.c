@@ -2,6 +2,8 @@
 #include "unit/client/world.h"
 
 #include <stdio.h>
+#include <sys/stat.h>
+#include <unistd.h>
 
 #include "resolver/evidence/evidence.h"
 #include "resolver/inventory.h"
@@ -26,6 +28,17 @@ struct verifier *world_open_client(bool background) {
 void world_restart(void) {
   verifier_close(world.client);
   world.client = world_open_client(false);
+}
+
+bool world_leave_root(void) {
+  const uid_t nobody = 65534;
+  if (geteuid() != 0) {
+    return false;
+  }
+  assert_true(chmod(scratch_path("..").text, 0755) == 0 &&
+              chown(scratch_path(".").text, nobody, nobody) == 0 &&
+              setresuid(nobody, nobody, 0) == 0);
+  return true;
 }
 
 void world_submit(struct faulty_log *log) {

@@ -47,6 +47,9 @@ TCase *add_world_case(Suite *suite, const char *name);
 struct verifier *world_open_client(bool background);
 /* As a new process would. */
 void world_restart(void);
+/* Root may write anything, so it steps down, with the right to return. False if this is not root.
+ */
+bool world_leave_root(void);
 
 /* Logs the server's chain, provisionally. */
 void world_submit(struct faulty_log *log);
