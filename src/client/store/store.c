@@ -50,6 +50,7 @@ struct client_store {
   struct sqlite_lease lease;
   const volatile uint32_t *wal_index; /* SQLite's own mapping; NULL outside WAL mode */
   struct wal_header seen;             /* by client_store_changed */
+  bool read_only_index;
 
   struct wal_header seen_waiting;
   int waited_ms;
@@ -115,9 +116,10 @@ static enum status find_wal_index(struct client_store *store, struct error *err)
   if (status == STATUS_OK && wal &&
       sqlite3_file_control(database_handle(store->db), "main", SQLITE_FCNTL_FILE_POINTER,
                            (void *)&file) == SQLITE_OK &&
-      file->pMethods->iVersion >= 2 && file->pMethods->xShmMap != NULL &&
-      file->pMethods->xShmMap(file, 0, WAL_REGION_SIZE, 0, &region) == SQLITE_OK) {
-    store->wal_index = region;
+      file->pMethods->iVersion >= 2 && file->pMethods->xShmMap != NULL) {
+    int result = file->pMethods->xShmMap(file, 0, WAL_REGION_SIZE, 0, &region);
+    store->wal_index = result == SQLITE_OK ? region : NULL;
+    store->read_only_index = (result & 0xff) == SQLITE_READONLY;
   }
   return status;
 }
@@ -190,6 +192,10 @@ static const char *path_of(struct client_store *store) {
 enum status client_store_check_writable(struct client_store *store, struct error *err) {
   if (sqlite3_db_readonly(database_handle(store->db), "main") != 0) {
     return fail(err, STATUS_DATABASE, "%s: the file is read-only", path_of(store));
+  }
+  /* SQLite leaves it so if it was made while the state was read-only. */
+  if (store->read_only_index) {
+    return fail(err, STATUS_DATABASE, "%s-shm: the file is read-only", path_of(store));
   }
   return STATUS_OK;
 }

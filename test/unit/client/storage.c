@@ -130,6 +130,18 @@ START_TEST(a_read_only_file_is_not_used) {
 }
 END_TEST
 
+START_TEST(nor_is_one_whose_index_stayed_read_only) {
+  bool was_root = world_leave_root();
+  fill_state();
+  assert_true(chmod(world.state.text, 0400) == 0 && world_visit("a.test").status == STATUS_OK);
+  assert_true(chmod(world.state.text, 0600) == 0);
+  world_restart();
+  world.warnings = 0;
+  assert_stateless("-shm: the file is read-only");
+  assert_true(!was_root || setresuid(0, 0, 0) == 0);
+}
+END_TEST
+
 START_TEST(a_full_disk_loses_nothing_stored) {
   fill_state();
   assert_ok(world_visit("a.test").status);
@@ -279,6 +291,7 @@ Suite *storage_suite(void) {
   tcase_add_loop_test(tests, a_damaged_file_is_kept_and_not_used, 0, COUNT_OF(damages));
   tcase_add_test(tests, a_locked_file_is_used_again_once_it_is_free);
   tcase_add_test(tests, a_read_only_file_is_not_used);
+  tcase_add_test(tests, nor_is_one_whose_index_stayed_read_only);
   tcase_add_test(tests, a_full_disk_loses_nothing_stored);
   tcase_add_test(tests, a_deleted_file_is_made_again);
   tcase_add_test(tests, stays_within_its_limits_and_reports_what_it_evicts);
