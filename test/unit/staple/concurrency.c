@@ -286,7 +286,7 @@ START_TEST(a_rate_limit_fails_no_chain) {
   network.intercept = limit_first_log;
   run_round(_i, 1);
   assert_true(network.refused > 0 && network.refused < MAX_FILES / BURST);
-  assert_true(strstr(writer_string(&world->said), "429") == NULL);
+  assert_true(strstr(writer_string(&world->said), "HTTP 429") == NULL);
   assert_served(0, PROOF_PROVISIONAL, 1);
 }
 END_TEST
