@@ -1,4 +1,6 @@
 /* The cache beside the state file. Each world_restart stands for a new, short-lived program. */
+#include "client/store/cache_file.h"
+
 #include <sys/resource.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -140,6 +142,20 @@ START_TEST(short_lived_programs_advertise_what_a_long_lived_one_does) {
 }
 END_TEST
 
+/* Another change could still get that stamp. */
+START_TEST(none_is_written_until_the_time_of_its_stamp_is_past) {
+  fill_state();
+  assert_ok(file_remove(cache_path().text, NULL));
+  struct client_store *store = NULL;
+  assert_ok(client_store_open(world.state.text, DATABASE_EXISTING, &store, NULL));
+  cache_file_write(world.state.text, (struct file_stamp){.changed = UINT64_MAX}, store);
+  assert_true(!has_cache());
+  cache_file_write(world.state.text, (struct file_stamp){.changed = 1}, store);
+  assert_true(has_cache());
+  client_store_close(store);
+}
+END_TEST
+
 START_TEST(a_damaged_cache_is_replaced) {
   uint64_t size = fill_state();
   struct writer good = read_cache();
@@ -237,6 +253,7 @@ Suite *cache_file_suite(void) {
   tcase_add_test(tests, a_retry_flag_is_seen_at_every_stage_of_its_way_to_the_cache);
   tcase_add_test(tests, a_host_with_a_token_is_read_from_the_state);
   tcase_add_test(tests, short_lived_programs_advertise_what_a_long_lived_one_does);
+  tcase_add_test(tests, none_is_written_until_the_time_of_its_stamp_is_past);
   tcase_add_loop_test(tests, a_damaged_cache_is_replaced, 0, 4);
   tcase_add_loop_test(tests, a_file_that_is_not_our_own_is_neither_used_nor_touched, 0,
                       geteuid() == 0 ? STRANGERS : OF_ANOTHER_USER);

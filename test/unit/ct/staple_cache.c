@@ -6,6 +6,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "base/clock.h"
 #include "base/encoding.h"
 #include "base/file.h"
 #include "ct/tls/staple_file.h"
@@ -69,8 +70,11 @@ static bool follows_directory(const struct hash *key, uint64_t now) {
 START_TEST(files_that_appear_in_a_quiet_directory_are_noticed_within_a_second) {
   const struct hash absent = {{4}};
   const struct hash linked = {{5}};
+  const uint64_t start = clock_system();
   assert_ok(file_remove(path, NULL));
   assert_true(symlink("elsewhere/file", ct_staple_path(cache->directory, &linked, &arena)) == 0);
+  /* The directory is not quiet yet, unless this machine has stalled. */
+  assert_true(!follows_directory(&(struct hash){{6}}, 1000) || clock_system() > start + SECOND_MS);
   usleep(1000 * (FILE_SETTLE_MS + 10));
   assert_true(follows_directory(&absent, 1000) && !follows_directory(&linked, 1000));
   assert_true(follows_directory(&staple.certificate, 1000));
