@@ -51,6 +51,8 @@ def environment(extra=None, stock=False):
     if SANITIZER:
         # Releasing memory reads the clock, which deadlocks with libfaketime's own allocations.
         env["ASAN_OPTIONS"] = env.get("ASAN_OPTIONS", "") + ":allocator_release_to_os_interval_ms=-1"
+        # Up to gcc 13, the leak check misreads the provider's thread-local block at some addresses.
+        env["ASAN_OPTIONS"] += ":intercept_tls_get_addr=0"
     return env
 
 
