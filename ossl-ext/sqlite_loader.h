@@ -3,8 +3,6 @@
 #ifndef VITRINE_OSSL_EXT_SQLITE_LOADER_H
 #define VITRINE_OSSL_EXT_SQLITE_LOADER_H
 
-#include <stdbool.h>
-
 /* Arranges for SQLite to be loaded before a state is opened, or at once in a program that could
  * confine itself in between. */
 void sqlite_loader_start(void);

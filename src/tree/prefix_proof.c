@@ -30,6 +30,15 @@ static uint8_t bit_mask(size_t index) {
   return (uint8_t)(0x80 >> index % 8);
 }
 
+static void read_present_element(struct reader *r, struct hash *elements, size_t count, size_t i) {
+  reader_require(r, i < count, "a padding bit is set");
+  struct hash element = read_hash(r);
+  reader_require(r, !hash_is_zero(&element), "an empty element is marked present");
+  if (reader_ok(r)) {
+    elements[i] = element;
+  }
+}
+
 static void read_sparse_elements(struct reader *r, struct prefix_proof *proof) {
   size_t count = read_u16(r);
   /* A search adds at most one element a level. Without this bound, a short bitmap of empty elements
@@ -44,12 +53,7 @@ static void read_sparse_elements(struct reader *r, struct prefix_proof *proof) {
   for (size_t byte = 0; byte < present.len && reader_ok(r); byte++) {
     for (size_t i = 8 * byte; present.data[byte] != 0 && i < 8 * (byte + 1); i++) {
       if (present.data[byte] & bit_mask(i)) {
-        reader_require(r, i < count, "a padding bit is set");
-        struct hash element = read_hash(r);
-        reader_require(r, !hash_is_zero(&element), "an empty element is marked present");
-        if (reader_ok(r)) {
-          elements[i] = element;
-        }
+        read_present_element(r, elements, count, i);
       }
     }
   }
